@@ -1,0 +1,122 @@
+//! Which pairs of clusters are far enough apart for a low-rank block.
+
+use crate::supports::{distance, length};
+use crate::{Cluster, Error};
+
+/// Decides whether a block may be approximated. Any `Fn(&Cluster, &Cluster) -> bool` is one.
+///
+/// A square or symmetric partition never asks about a cluster and itself.
+pub trait Admissibility {
+    /// Whether the block `rows` × `columns` is far.
+    fn admits(&self, rows: &Cluster, columns: &Cluster) -> bool;
+}
+
+impl<F: Fn(&Cluster, &Cluster) -> bool> Admissibility for F {
+    fn admits(&self, rows: &Cluster, columns: &Cluster) -> bool {
+        self(rows, columns)
+    }
+}
+
+/// A way to take the diameter of a cluster.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Diameter {
+    /// The diagonal of the box around the supports: an upper bound.
+    #[default]
+    BoundingBox,
+    /// Of a ball about the cluster's centre that holds the supports: an upper bound.
+    Ball,
+    /// From the support centre farthest out to the one farthest from it: a lower bound, and at
+    /// least half the diameter of the centres.
+    Centres,
+}
+
+impl Diameter {
+    /// The diameter of `cluster`.
+    pub fn of(self, cluster: &Cluster) -> f64 {
+        match self {
+            Self::BoundingBox => distance(&cluster.lower, &cluster.upper),
+            Self::Ball => 2.0 * cluster.radius,
+            Self::Centres => cluster.chord,
+        }
+    }
+}
+
+/// A way to take the distance of two clusters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Distance {
+    /// Between the boxes around the supports: a lower bound.
+    #[default]
+    BoundingBox,
+    /// Between the balls of [`Diameter::Ball`]: a lower bound.
+    Ball,
+    /// Between the clusters' centres. It can admit clusters that touch.
+    Centres,
+}
+
+impl Distance {
+    /// The distance of `a` and `b`.
+    pub fn between(self, a: &Cluster, b: &Cluster) -> f64 {
+        let gap = |k: usize| (a.lower[k] - b.upper[k]).max(b.lower[k] - a.upper[k]).max(0.0);
+        match self {
+            Self::BoundingBox => length((0..a.lower.len().min(b.lower.len())).map(gap)),
+            Self::Ball => (distance(&a.centre, &b.centre) - (a.radius + b.radius)).max(0.0),
+            Self::Centres => distance(&a.centre, &b.centre),
+        }
+    }
+}
+
+/// The condition min(diam t, diam s) < β · dist(t, s).
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Standard {
+    beta: f64,
+    diameter: Diameter,
+    distance: Distance,
+}
+
+impl Standard {
+    /// The condition with bounding boxes. A larger `beta` gives larger blocks of higher rank.
+    pub fn new(beta: f64) -> Result<Self, Error> {
+        if !(beta > 0.0 && beta.is_finite()) {
+            return Err(Error::BadBeta(beta));
+        }
+        Ok(Self { beta, ..Self::default() })
+    }
+
+    /// The same condition with other ways to take diam and dist.
+    #[must_use]
+    pub fn measured_by(self, diameter: Diameter, distance: Distance) -> Self {
+        Self { diameter, distance, ..self }
+    }
+}
+
+impl Default for Standard {
+    /// β = 2 with bounding boxes.
+    fn default() -> Self {
+        Self { beta: 2.0, diameter: Diameter::default(), distance: Distance::default() }
+    }
+}
+
+impl Admissibility for Standard {
+    fn admits(&self, rows: &Cluster, columns: &Cluster) -> bool {
+        self.diameter.of(rows).min(self.diameter.of(columns))
+            < self.beta * self.distance.between(rows, columns)
+    }
+}
+
+/// Weak admissibility: two clusters are far as soon as neither centre lies in the other's box.
+///
+/// For a balanced tree over a line, that is every block off the diagonal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Weak;
+
+impl Admissibility for Weak {
+    fn admits(&self, rows: &Cluster, columns: &Cluster) -> bool {
+        let holds_centre_of = |a: &Cluster, b: &Cluster| {
+            let sides = a.lower.iter().zip(&a.upper);
+            sides.zip(&b.centre).all(|((low, high), x)| low <= x && x <= high)
+        };
+        !holds_centre_of(rows, columns) && !holds_centre_of(columns, rows)
+    }
+}

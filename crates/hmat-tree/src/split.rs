@@ -1,0 +1,99 @@
+//! The ways to cut a cluster in two.
+
+use crate::Supports;
+
+/// How a cluster is bisected. Each rule looks at the centres of the supports.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Split {
+    /// Into halves of equal count, across the direction of largest variance.
+    #[default]
+    PrincipalAxis,
+    /// At the middle of the longest side of the bounding box. Where that leaves one half empty,
+    /// and below level 64, it acts as [`Split::Cardinality`].
+    Geometric,
+    /// Into halves of equal count, across the longest side of the bounding box.
+    Cardinality,
+}
+
+/// Bounds the depth for points such as 2⁻ᵏ, which geometric cuts peel off one at a time.
+const GEOMETRIC_LEVELS: usize = 64;
+const POWER_ITERATIONS: usize = 24;
+
+impl Split {
+    /// Reorders two or more `indices`, and returns the size of the first half. No half is empty.
+    pub(crate) fn bisect(
+        self,
+        supports: &Supports,
+        indices: &mut [usize],
+        mean: &[f64],
+        level: usize,
+    ) -> usize {
+        let (axis, middle) = longest_side(supports, indices);
+        let mut direction = vec![0.0; supports.dimension()];
+        direction[axis] = 1.0;
+        if self == Split::PrincipalAxis {
+            turn_to_principal_axis(supports, indices, mean, &mut direction);
+        }
+        let height = |i: usize| -> f64 {
+            supports.centre(i).iter().zip(mean).zip(&direction).map(|((x, m), d)| (x - m) * d).sum()
+        };
+        let mut keyed: Vec<_> = indices.iter().map(|&i| (height(i), i)).collect();
+
+        let mut cut = indices.len() / 2;
+        if self == Split::Geometric && level < GEOMETRIC_LEVELS {
+            let below = indices.iter().filter(|&&i| supports.centre(i)[axis] < middle).count();
+            if below > 0 && below < indices.len() {
+                cut = below;
+            }
+        }
+        keyed.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        indices.iter_mut().zip(keyed).for_each(|(index, (_, i))| *index = i);
+        cut
+    }
+}
+
+/// The axis along which the centres spread most, and the middle of that spread.
+fn longest_side(supports: &Supports, indices: &[usize]) -> (usize, f64) {
+    let (mut longest, mut choice) = (-1.0, (0, 0.0));
+    for axis in 0..supports.dimension() {
+        let (low, high) = indices
+            .iter()
+            .map(|&i| supports.centre(i)[axis])
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)));
+        if high - low > longest {
+            (longest, choice) = (high - low, (axis, 0.5 * (low + high)));
+        }
+    }
+    choice
+}
+
+/// Power iteration on the covariance. It is slow only where two directions are equally good.
+fn turn_to_principal_axis(
+    supports: &Supports,
+    indices: &[usize],
+    mean: &[f64],
+    direction: &mut [f64],
+) {
+    let dimension = mean.len();
+    let mut covariance = vec![0.0; dimension * dimension];
+    for &i in indices {
+        let x = supports.centre(i);
+        for (a, row) in covariance.chunks_exact_mut(dimension).enumerate() {
+            for (b, sum) in row.iter_mut().enumerate() {
+                *sum += (x[a] - mean[a]) * (x[b] - mean[b]);
+            }
+        }
+    }
+    let mut image = vec![0.0; dimension];
+    for _ in 0..POWER_ITERATIONS {
+        for (y, row) in image.iter_mut().zip(covariance.chunks_exact(dimension)) {
+            *y = row.iter().zip(&*direction).map(|(c, d)| c * d).sum();
+        }
+        let size = image.iter().fold(0.0, |size: f64, y| size.max(y.abs()));
+        if !size.is_normal() {
+            return;
+        }
+        direction.iter_mut().zip(&image).for_each(|(d, y)| *d = y / size);
+    }
+}

@@ -1,0 +1,97 @@
+//! The geometry of the indices.
+
+use crate::Error;
+use ndarray::{ArrayView2, ArrayView3, Axis};
+
+/// Squares of differences of coordinates up to this size stay finite.
+const LARGEST_COORDINATE: f64 = 1e150;
+
+/// Where each index lives: a bounding box, and a centre that decides its cluster.
+#[derive(Debug, Clone)]
+pub struct Supports {
+    dimension: usize,
+    /// Per index: centre, lower corner, upper corner.
+    records: Vec<f64>,
+}
+
+impl Supports {
+    /// One point per row.
+    pub fn points(points: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        Self::polytopes(points.insert_axis(Axis(1)))
+    }
+
+    /// One axis-parallel box per row of `lower` and `upper`.
+    pub fn boxes(lower: ArrayView2<'_, f64>, upper: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        let corners = ndarray::stack(Axis(1), &[lower.view(), upper.view()])
+            .map_err(|_| Error::ShapeMismatch { lower: lower.dim(), upper: upper.dim() })?;
+        match lower.indexed_iter().find(|&(at, &low)| low > upper[at]) {
+            Some(((index, _), _)) => Err(Error::InvertedBox { index }),
+            None => Self::polytopes(corners.view()),
+        }
+    }
+
+    /// Segments, triangles or other cells, indexed `[cell, corner, coordinate]`. The centre is
+    /// the mean of the corners.
+    pub fn polytopes(corners: ArrayView3<'_, f64>) -> Result<Self, Error> {
+        let (count, corner_count, dimension) = corners.dim();
+        if dimension == 0 || corner_count == 0 {
+            return Err(Error::NoCoordinates);
+        }
+        let mut records = vec![0.0; 3 * dimension * count];
+        for (index, record) in records.chunks_exact_mut(3 * dimension).enumerate() {
+            for axis in 0..dimension {
+                let (mut sum, mut low, mut high) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
+                for corner in 0..corner_count {
+                    let x = corners[[index, corner, axis]];
+                    if x.is_nan() || x.abs() > LARGEST_COORDINATE {
+                        return Err(Error::BadCoordinate { index });
+                    }
+                    (sum, low, high) = (sum + x, low.min(x), high.max(x));
+                }
+                record[axis] = sum / corner_count as f64;
+                record[dimension + axis] = low;
+                record[2 * dimension + axis] = high;
+            }
+        }
+        Ok(Self { dimension, records })
+    }
+
+    /// The number of indices.
+    pub fn len(&self) -> usize {
+        self.records.len() / (3 * self.dimension)
+    }
+
+    /// Whether there is no index.
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    /// The dimension of the space.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn part(&self, index: usize, part: usize) -> &[f64] {
+        &self.records[(3 * index + part) * self.dimension..][..self.dimension]
+    }
+
+    pub(crate) fn centre(&self, index: usize) -> &[f64] {
+        self.part(index, 0)
+    }
+
+    pub(crate) fn lower(&self, index: usize) -> &[f64] {
+        self.part(index, 1)
+    }
+
+    pub(crate) fn upper(&self, index: usize) -> &[f64] {
+        self.part(index, 2)
+    }
+}
+
+pub(crate) fn length(components: impl Iterator<Item = f64>) -> f64 {
+    components.map(|x| x * x).sum::<f64>().sqrt()
+}
+
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    length(a.iter().zip(b).map(|(a, b)| a - b))
+}

@@ -1,0 +1,102 @@
+//! The cluster tree.
+
+use crate::{Cluster, Error, Split, Supports};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// How a [`ClusterTree`] is built.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TreeOptions {
+    /// A cluster with more indices than this is split. Default: 32.
+    pub leaf_size: usize,
+    /// Where it is split.
+    pub split: Split,
+}
+
+impl TreeOptions {
+    /// Options with both choices given.
+    pub fn new(leaf_size: usize, split: Split) -> Self {
+        Self { leaf_size, split }
+    }
+}
+
+impl Default for TreeOptions {
+    fn default() -> Self {
+        Self::new(32, Split::default())
+    }
+}
+
+/// A binary tree of index sets. Clones share their data.
+///
+/// Its depth is at most ⌈log₂ n⌉ + 1, and 64 more for [`Split::Geometric`].
+#[derive(Debug, Clone)]
+pub struct ClusterTree {
+    dimension: usize,
+    order: Arc<[usize]>,
+    clusters: Arc<[Cluster]>,
+}
+
+impl ClusterTree {
+    /// Bisects the supports, level by level and in parallel.
+    pub fn new(supports: &Supports, options: &TreeOptions) -> Result<Self, Error> {
+        if options.leaf_size == 0 {
+            return Err(Error::ZeroLeafSize);
+        }
+        let mut order: Vec<usize> = (0..supports.len()).collect();
+        let mut clusters = Vec::new();
+        let mut pending = if order.is_empty() { vec![] } else { vec![(0, &mut order[..])] };
+        let mut level = 0;
+        while !pending.is_empty() {
+            let measured: Vec<_> = pending
+                .into_par_iter()
+                .map(|(start, indices)| {
+                    let cluster = Cluster::new(supports, indices, start, level);
+                    let halves = (indices.len() > options.leaf_size).then(|| {
+                        let cut = options.split.bisect(supports, indices, &cluster.centre, level);
+                        let (first, second) = indices.split_at_mut(cut);
+                        [(start, first), (start + cut, second)]
+                    });
+                    (cluster, halves)
+                })
+                .collect();
+            let next_level_begins = clusters.len() + measured.len();
+            pending = Vec::new();
+            for (mut cluster, halves) in measured {
+                if let Some(halves) = halves {
+                    let first = next_level_begins + pending.len();
+                    cluster.children = Some([first, first + 1]);
+                    pending.extend(halves);
+                }
+                clusters.push(cluster);
+            }
+            level += 1;
+        }
+        Ok(Self { dimension: supports.dimension(), order: order.into(), clusters: clusters.into() })
+    }
+
+    /// The caller's indices, ordered so that every cluster is a contiguous run.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// All clusters, level by level from the root. Empty if there is no index.
+    pub fn clusters(&self) -> &[Cluster] {
+        &self.clusters
+    }
+
+    /// The caller's indices in one of this tree's clusters.
+    pub fn indices(&self, cluster: &Cluster) -> &[usize] {
+        &self.order[cluster.range()]
+    }
+
+    /// The number of levels.
+    pub fn depth(&self) -> usize {
+        self.clusters.last().map_or(0, |cluster| cluster.level + 1)
+    }
+
+    /// The dimension of the space.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+}

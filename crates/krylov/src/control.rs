@@ -1,0 +1,106 @@
+//! What the caller asks for, and what a solver answers.
+
+use ndarray::ArrayView1;
+
+/// When a solver stops.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound on ‖b − Ax‖₂ / ‖b‖₂, whatever the preconditioner. Default: 1e-8.
+    pub tolerance: f64,
+    /// The most iterations. `None`, the default, allows 10 n + 100.
+    pub max_iterations: Option<usize>,
+}
+
+impl Options {
+    /// The defaults with another tolerance.
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, max_iterations: None }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(1e-8)
+    }
+}
+
+/// Why a solver stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The residual, recomputed from the result, meets the tolerance.
+    Converged,
+    /// The caller's stopping rule accepted the iterate.
+    Accepted,
+    /// [`Options::max_iterations`] was reached.
+    IterationLimit,
+    /// Rounding keeps the recomputed residual above the tolerance.
+    Stagnated,
+    /// A search direction p has pᴴAp ≤ 0, to rounding: the operator is indefinite or singular.
+    NotPositiveDefinite,
+    /// A residual r has rᴴM⁻¹r ≤ 0.
+    PreconditionerNotPositiveDefinite,
+    /// The operator or the preconditioner returned NaN or infinity.
+    NotFinite,
+}
+
+/// The outcome of a solve. Unless it converged or was accepted, the result is the iterate with
+/// the smallest residual.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+#[must_use = "the solver may not have converged"]
+pub struct Report {
+    /// Why it stopped.
+    pub stop: Stop,
+    /// The number of updates of the iterate.
+    pub iterations: usize,
+    /// ‖b − Ax‖₂ / ‖b‖₂ of the result, and 0 for b = 0. It is recomputed, except after
+    /// [`Stop::Accepted`] and [`Stop::NotFinite`], where it comes from the recurrence.
+    pub residual: f64,
+}
+
+/// What a stopping rule sees.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Iterate<'a, T> {
+    /// 0 for the start vector.
+    pub iteration: usize,
+    /// The current solution.
+    pub x: ArrayView1<'a, T>,
+    /// Its ‖b − Ax‖₂ / ‖b‖₂, from the recurrence.
+    pub residual: f64,
+}
+
+/// Input that no solver can start from.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Something has another size than the right-hand side.
+    #[error("the {what} has size {found}, but the right-hand side has {expected}")]
+    SizeMismatch {
+        /// The argument at fault.
+        what: &'static str,
+        /// Its size.
+        found: usize,
+        /// The length of the right-hand side.
+        expected: usize,
+    },
+    /// A vector holds NaN or infinity.
+    #[error("component {index} of the {what} is not finite")]
+    NotFinite {
+        /// The argument at fault.
+        what: &'static str,
+        /// The first bad component.
+        index: usize,
+    },
+    /// The tolerance is negative or NaN.
+    #[error("the tolerance must be zero or positive, not {0}")]
+    BadTolerance(f64),
+    /// A diagonal entry cannot be inverted.
+    #[error("diagonal entry {index} is zero or not finite")]
+    BadDiagonal {
+        /// The first such entry.
+        index: usize,
+    },
+}

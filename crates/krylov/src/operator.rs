@@ -1,0 +1,101 @@
+//! What a solver needs to know of a matrix.
+
+use crate::{Error, Scalar};
+use ndarray::{Array1, Array2, ArrayView1, ArrayViewMut1, Zip};
+use num_complex::ComplexFloat;
+
+/// A linear map.
+pub trait Operator<T> {
+    /// The numbers of rows and columns.
+    fn shape(&self) -> (usize, usize);
+
+    /// Overwrites `y` with A·`x`. The caller makes the lengths match [`Operator::shape`].
+    fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>);
+}
+
+impl<T: Scalar> Operator<T> for Array2<T> {
+    fn shape(&self) -> (usize, usize) {
+        self.dim()
+    }
+
+    fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
+        Zip::from(y).and(self.rows()).for_each(|y, row| *y = row.dot(&x));
+    }
+}
+
+/// A square operator of the given `size` from a closure that overwrites its second argument.
+///
+/// ```
+/// use krylov::Operator;
+/// use ndarray::{Array1, array};
+///
+/// let double = krylov::from_fn(2, |x, mut y| y.assign(&(&x * 2.0)));
+/// let mut y = Array1::<f64>::zeros(2);
+/// double.apply(array![1.0, 2.0].view(), y.view_mut());
+/// assert_eq!(y, array![2.0, 4.0]);
+/// ```
+pub fn from_fn<T>(
+    size: usize,
+    apply: impl Fn(ArrayView1<'_, T>, ArrayViewMut1<'_, T>),
+) -> impl Operator<T> {
+    struct FromFn<F>(usize, F);
+
+    impl<T, F: Fn(ArrayView1<'_, T>, ArrayViewMut1<'_, T>)> Operator<T> for FromFn<F> {
+        fn shape(&self) -> (usize, usize) {
+            (self.0, self.0)
+        }
+
+        fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
+            self.1(x, y);
+        }
+    }
+    FromFn(size, apply)
+}
+
+/// An approximate inverse. CG needs it Hermitian and positive definite.
+pub trait Preconditioner<T> {
+    /// Overwrites `z` with M⁻¹·`r`.
+    fn precondition(&self, r: ArrayView1<'_, T>, z: ArrayViewMut1<'_, T>);
+
+    /// The length of the vectors that it takes, if that is fixed. Solvers check it.
+    fn size(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// No preconditioning.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Identity;
+
+impl<T: Scalar> Preconditioner<T> for Identity {
+    fn precondition(&self, r: ArrayView1<'_, T>, mut z: ArrayViewMut1<'_, T>) {
+        z.assign(&r);
+    }
+}
+
+/// Division by the diagonal.
+#[derive(Debug, Clone)]
+pub struct Jacobi<T> {
+    inverse: Array1<T>,
+}
+
+impl<T: Scalar> Jacobi<T> {
+    /// From the diagonal of the matrix, which must be finite and free of zeros.
+    pub fn new(diagonal: ArrayView1<'_, T>) -> Result<Self, Error> {
+        let inverse = diagonal.mapv(ComplexFloat::recip);
+        match inverse.iter().position(|d| !d.is_finite() || d.is_zero()) {
+            Some(index) => Err(Error::BadDiagonal { index }),
+            None => Ok(Self { inverse }),
+        }
+    }
+}
+
+impl<T: Scalar> Preconditioner<T> for Jacobi<T> {
+    fn precondition(&self, r: ArrayView1<'_, T>, z: ArrayViewMut1<'_, T>) {
+        Zip::from(z).and(r).and(&self.inverse).for_each(|z, &r, &inverse| *z = r * inverse);
+    }
+
+    fn size(&self) -> Option<usize> {
+        Some(self.inverse.len())
+    }
+}
