@@ -1,0 +1,278 @@
+//! Cross approximation with partial pivoting, one cross at a time.
+
+use crate::kernels::{Survey, overlap, subtract_crosses, survey};
+use crate::pivoting::{Cross, Lead, Line, Pivots};
+use crate::scalar::size;
+use crate::{Block, Error, LowRank, Pivoting, Scalar, check_tolerance};
+
+/// A remainder below this many units of rounding of the largest entry seen has vanished.
+pub(crate) const ROUNDING: f64 = 64.0;
+
+/// When a run of ACA stops.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Stop when the estimate of ‖A − UVᵀ‖_F is at most this times ‖UVᵀ‖_F. Default: 1e-6.
+    pub tolerance: f64,
+    /// Stop also when that estimate is at most this. Default: 0.
+    pub absolute_tolerance: f64,
+    /// Stop at this rank. Default: no limit.
+    pub max_rank: usize,
+}
+
+impl Options {
+    /// The defaults with another relative tolerance.
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, absolute_tolerance: 0.0, max_rank: usize::MAX }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(1e-6)
+    }
+}
+
+/// Why a run of ACA stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use = "the tolerance may not have been met"]
+pub enum Stop {
+    /// The error estimate meets a tolerance.
+    Converged,
+    /// The remainder vanishes, to rounding, wherever the pivoting looks.
+    Exhausted,
+    /// [`Options::max_rank`] was reached first.
+    RankLimit,
+}
+
+/// Approximates `block` in one call, with the default pivoting.
+pub fn approximate<T: Scalar>(
+    block: &mut impl Block<T>,
+    options: &Options,
+) -> Result<(LowRank<T>, Stop), Error> {
+    let mut aca = Aca::new(block.shape(), Pivoting::default());
+    let stop = aca.run(block, options)?;
+    Ok((aca.into_factors(), stop))
+}
+
+/// The state of ACA on one block. It keeps the factors and the pivots, and no part of the source.
+///
+/// However a run is cut into steps, it asks for the same rows and columns, none of them twice,
+/// and gives the same bits.
+///
+/// ```
+/// use aca::{Aca, Options, Pivoting};
+/// use ndarray::Array2;
+///
+/// let a = Array2::from_shape_fn((50, 60), |(i, j)| 1.0 / (100 + i + j) as f64);
+/// let mut aca = Aca::new(a.dim(), Pivoting::default());
+/// aca.step(&mut a.view())?;
+/// assert_eq!(aca.factors().rank(), 1);
+///
+/// let _ = aca.run(&mut a.view(), &Options::new(1e-10))?;
+/// assert!(aca.error_estimate() <= 1e-10 * aca.norm());
+/// # Ok::<(), aca::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Aca<T> {
+    factors: LowRank<T>,
+    pivots: Pivots,
+    norm: f64,
+    largest_entry: f64,
+    is_exhausted: bool,
+}
+
+impl<T: Scalar> Aca<T> {
+    /// The approximation of rank 0 to a block of this `shape`.
+    pub fn new(shape: (usize, usize), pivoting: Pivoting) -> Self {
+        Self {
+            factors: LowRank::zero(shape),
+            pivots: Pivots::new(pivoting),
+            norm: 0.0,
+            largest_entry: 0.0,
+            is_exhausted: shape.0 == 0 || shape.1 == 0,
+        }
+    }
+
+    /// Adds one cross, or returns false if the remainder vanishes. `block` must be the same
+    /// matrix every time. After an error the crosses made so far are intact.
+    pub fn step(&mut self, block: &mut impl Block<T>) -> Result<bool, Error> {
+        let (rows, columns) = self.factors.shape();
+        if block.shape() != (rows, columns) {
+            return Err(Error::ShapeMismatch { expected: (rows, columns), found: block.shape() });
+        }
+        let filled = self.factors.data.len();
+        while !self.is_exhausted {
+            let Some(lead) = self.pivots.next_lead(&self.factors) else { break };
+            self.factors.data.resize(filled + rows + columns, T::zero());
+            let found = self.make_cross(block, lead, filled);
+            if let Ok(Some((cross, is_new))) = found {
+                self.pivots.record_cross(lead, cross, is_new, &self.factors);
+                self.is_exhausted = self.factors.rank() == rows.min(columns);
+                return Ok(true);
+            }
+            self.factors.data.truncate(filled);
+            found?;
+            self.pivots.record_vanishing(lead, &self.factors);
+        }
+        self.is_exhausted = true;
+        Ok(false)
+    }
+
+    /// Adds crosses until `options` say stop, and frees spare capacity.
+    pub fn run(&mut self, block: &mut impl Block<T>, options: &Options) -> Result<Stop, Error> {
+        check_tolerance(options.tolerance)?;
+        check_tolerance(options.absolute_tolerance)?;
+        let stop = loop {
+            let bound = options.absolute_tolerance.max(options.tolerance * self.norm);
+            if self.is_exhausted {
+                break Stop::Exhausted;
+            } else if self.error_estimate() <= bound.min(f64::MAX) {
+                break Stop::Converged;
+            } else if self.factors.rank() >= options.max_rank {
+                break Stop::RankLimit;
+            }
+            self.step(block)?;
+        };
+        self.factors.data.shrink_to_fit();
+        Ok(stop)
+    }
+
+    /// Makes room for exactly this many more crosses.
+    pub fn reserve(&mut self, crosses: usize) {
+        let (rows, columns) = self.factors.shape();
+        let crosses = crosses.min(rows.min(columns));
+        self.factors.data.reserve_exact(crosses * (rows + columns));
+        self.pivots.crosses.reserve_exact(crosses);
+    }
+
+    /// The approximation so far.
+    pub fn factors(&self) -> &LowRank<T> {
+        &self.factors
+    }
+
+    /// The approximation, without the means to resume.
+    pub fn into_factors(self) -> LowRank<T> {
+        self.factors
+    }
+
+    /// The row and the column of each cross. The approximation is exact on all of them.
+    pub fn pivots(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        self.pivots.crosses.iter().map(|cross| (cross.row, cross.column))
+    }
+
+    /// ‖UVᵀ‖_F.
+    pub fn norm(&self) -> f64 {
+        self.norm
+    }
+
+    /// An estimate of ‖A − UVᵀ‖_F: the norm of the latest cross, over all parts of the block.
+    /// It is 0 once the block is exhausted, and infinite while there is too little to go on.
+    pub fn error_estimate(&self) -> f64 {
+        if self.is_exhausted { 0.0 } else { self.pivots.error_estimate() }
+    }
+
+    /// Fills the storage after `filled` with the cross through `lead`, unless that vanishes.
+    fn make_cross(
+        &mut self,
+        block: &mut impl Block<T>,
+        lead: Lead,
+        filled: usize,
+    ) -> Result<Option<(Cross, bool)>, Error> {
+        let (earlier, fresh) = self.factors.data.split_at_mut(filled);
+        let (u, v) = fresh.split_at_mut(self.factors.rows);
+        let (led, other) = match lead.line() {
+            Line::Row(_) => (&mut *v, &mut *u),
+            Line::Column(_) => (&mut *u, &mut *v),
+        };
+        let mut remainder = Remainder { block, earlier, pivots: &self.pivots };
+        let (leading, size_before) =
+            remainder.line(lead.line(), led, matches!(lead, Lead::Untouched(_)))?;
+        if leading.largest <= (ROUNDING * T::EPSILON * self.largest_entry).max(T::TINY) {
+            return Ok(None);
+        }
+        let (row, column, crossing, pivot_in_other) = match lead.line() {
+            Line::Row(i) => (i, leading.position, Line::Column(leading.position), i),
+            Line::Column(j) => (leading.position, j, Line::Row(leading.position), j),
+        };
+        let pivot = led[leading.position];
+        let inverse = reciprocal(pivot);
+        led.iter_mut().for_each(|value| *value *= inverse);
+        let (trailing, _) = remainder.line(crossing, other, false)?;
+        self.largest_entry = self.largest_entry.max(leading.largest).max(trailing.largest);
+        other[pivot_in_other] = pivot;
+        let norm = leading.norm * inverse.widen().norm() * trailing.norm;
+
+        let at_pivot = std::mem::replace(&mut u[row], T::zero());
+        let next_row = survey(u).position;
+        u[row] = at_pivot;
+
+        // ‖S + uvᵀ‖² = ‖S‖² + 2 Re Σ (uₗᵀū)(vₗᵀv̄) + ‖uvᵀ‖².
+        conjugate(fresh);
+        let (u, v) = fresh.split_at(self.factors.rows);
+        let mixed = overlap(earlier, u, v).widen().re;
+        conjugate(fresh);
+        let apart = self.norm.hypot(norm);
+        let correction = 2.0 * mixed / apart / apart;
+        self.norm =
+            apart * if correction.is_finite() { (1.0 + correction).max(0.0).sqrt() } else { 1.0 };
+
+        let is_new = leading.largest > 0.5 * size_before;
+        Ok(Some((Cross { row, column, norm, next_row, is_open: true }, is_new)))
+    }
+}
+
+/// A − UVᵀ, line by line.
+struct Remainder<'a, T, B> {
+    block: &'a mut B,
+    earlier: &'a [T],
+    pivots: &'a Pivots,
+}
+
+impl<T: Scalar, B: Block<T>> Remainder<'_, T, B> {
+    /// Writes one line. If asked to `compare`, also returns the largest size in that line of A.
+    fn line(&mut self, line: Line, out: &mut [T], compare: bool) -> Result<(Survey, f64), Error> {
+        let (rows, columns) = self.block.shape();
+        let offsets = match line {
+            Line::Row(i) => {
+                self.block.row(i, out);
+                (rows, i)
+            }
+            Line::Column(j) => {
+                self.block.column(j, out);
+                (0, rows + j)
+            }
+        };
+        let size_before = if compare { survey(out).largest } else { 0.0 };
+        subtract_crosses(self.earlier, rows + columns, offsets, out);
+        // Exact zeros keep a used line from being chosen again.
+        for used in self.pivots.used() {
+            if let (Line::Row(_), Line::Column(k)) | (Line::Column(_), Line::Row(k)) = (line, used)
+            {
+                out[k] = T::zero();
+            }
+        }
+        let found = survey(out);
+        if found.norm.is_finite() {
+            return Ok((found, size_before));
+        }
+        let k = out.iter().position(|value| !value.is_finite()).unwrap_or(found.position);
+        Err(match line {
+            Line::Row(row) => Error::NotFinite { row, column: k },
+            Line::Column(column) => Error::NotFinite { row: k, column },
+        })
+    }
+}
+
+/// 1/`value`, also where the square of a complex value would overflow.
+pub(crate) fn reciprocal<T: Scalar>(value: T) -> T {
+    let factor = 1.0 / size(value);
+    value.scaled(factor).recip().scaled(factor)
+}
+
+fn conjugate<T: Scalar>(values: &mut [T]) {
+    if T::IS_COMPLEX {
+        values.iter_mut().for_each(|value| *value = value.conj());
+    }
+}

@@ -1,0 +1,99 @@
+//! Matrices that are given by their entries.
+
+use crate::Scalar;
+use ndarray::{Array2, ArrayView2};
+
+/// A matrix whose entries are computed on demand. Any `Fn(usize, usize) -> T + Sync` is one.
+///
+/// Only [`Entries::entry`] is required. A source that is faster in bulk overrides
+/// [`Entries::block`], which is also the place to prepare once per block.
+pub trait Entries<T: Scalar>: Sync {
+    /// The entry in the caller's own numbering.
+    fn entry(&self, row: usize, column: usize) -> T;
+
+    /// The submatrix of the given rows and columns.
+    fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<T> + 'a {
+        Submatrix { entries: self, rows, columns }
+    }
+
+    /// The numbers of rows and columns, if they are fixed. Callers check them.
+    fn shape(&self) -> Option<(usize, usize)> {
+        None
+    }
+}
+
+impl<T: Scalar, F: Fn(usize, usize) -> T + Sync> Entries<T> for F {
+    fn entry(&self, row: usize, column: usize) -> T {
+        self(row, column)
+    }
+}
+
+impl<T: Scalar> Entries<T> for Array2<T> {
+    fn entry(&self, row: usize, column: usize) -> T {
+        self[[row, column]]
+    }
+
+    fn shape(&self) -> Option<(usize, usize)> {
+        Some(self.dim())
+    }
+}
+
+/// One block, with rows and columns numbered from 0. An `ArrayView2` is one.
+///
+/// The methods write into contiguous storage, hence slices. A slice may be shorter than the row
+/// or column, and then takes its first entries.
+pub trait Block<T: Scalar> {
+    /// The numbers of rows and columns.
+    fn shape(&self) -> (usize, usize);
+
+    /// Writes row `i`.
+    fn row(&mut self, i: usize, out: &mut [T]);
+
+    /// Writes column `j`.
+    fn column(&mut self, j: usize, out: &mut [T]);
+
+    /// Writes the whole block, column by column.
+    fn fill(&mut self, out: &mut [T]) {
+        for (j, column) in out.chunks_exact_mut(self.shape().0.max(1)).enumerate() {
+            self.column(j, column);
+        }
+    }
+}
+
+impl<T: Scalar> Block<T> for ArrayView2<'_, T> {
+    fn shape(&self) -> (usize, usize) {
+        self.dim()
+    }
+
+    fn row(&mut self, i: usize, out: &mut [T]) {
+        out.iter_mut().enumerate().for_each(|(j, value)| *value = self[[i, j]]);
+    }
+
+    fn column(&mut self, j: usize, out: &mut [T]) {
+        out.iter_mut().enumerate().for_each(|(i, value)| *value = self[[i, j]]);
+    }
+}
+
+struct Submatrix<'a, E: ?Sized> {
+    entries: &'a E,
+    rows: &'a [usize],
+    columns: &'a [usize],
+}
+
+impl<T: Scalar, E: Entries<T> + ?Sized> Block<T> for Submatrix<'_, E> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), self.columns.len())
+    }
+
+    fn row(&mut self, i: usize, out: &mut [T]) {
+        for (value, &column) in out.iter_mut().zip(self.columns) {
+            *value = self.entries.entry(self.rows[i], column);
+        }
+    }
+
+    fn column(&mut self, j: usize, out: &mut [T]) {
+        for (value, &row) in out.iter_mut().zip(self.rows) {
+            *value = self.entries.entry(row, self.columns[j]);
+        }
+    }
+}

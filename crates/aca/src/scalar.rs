@@ -1,0 +1,131 @@
+//! The four scalar types, and how each is packed into SIMD registers.
+
+use num_complex::{Complex32, Complex64, ComplexFloat};
+use num_traits::NumAssign;
+use pulp::Simd;
+use std::fmt::Debug;
+
+/// `f32`, `f64` and their complex numbers. Norms and tolerances are always `f64`.
+pub trait Scalar: Packed + ComplexFloat + NumAssign + Debug + Send + Sync + 'static {
+    /// The distance from 1 to the next number.
+    const EPSILON: f64;
+    /// Whether there is an imaginary part.
+    const IS_COMPLEX: bool;
+
+    /// The same number as a `Complex64`.
+    fn widen(self) -> Complex64;
+
+    /// The nearest number of this type.
+    fn narrow(value: Complex64) -> Self;
+
+    /// The product with a real factor.
+    fn scaled(self, factor: f64) -> Self {
+        Self::narrow(self.widen() * factor)
+    }
+
+    /// |z|².
+    fn squared_modulus(self) -> f64 {
+        let z = self.widen();
+        if Self::IS_COMPLEX { z.norm_sqr() } else { z.re * z.re }
+    }
+}
+
+/// max(|re|, |im|): the size by which pivots are compared. It cannot overflow.
+#[inline(always)]
+pub(crate) fn size<T: Scalar>(value: T) -> f64 {
+    let z = value.widen();
+    if T::IS_COMPLEX { z.re.abs().max(z.im.abs()) } else { z.re.abs() }
+}
+
+/// Not exported, which seals [`Scalar`].
+pub trait Packed: Copy {
+    /// Sizes below this count as zero: their reciprocals would overflow.
+    const TINY: f64;
+    type Pack<S: Simd>: bytemuck::Pod;
+
+    fn splat<S: Simd>(simd: S, value: Self) -> Self::Pack<S>;
+    fn packs<S: Simd>(values: &[Self]) -> (&[Self::Pack<S>], &[Self]);
+    fn packs_mut<S: Simd>(values: &mut [Self]) -> (&mut [Self::Pack<S>], &mut [Self]);
+    fn load_rest<S: Simd>(simd: S, rest: &[Self]) -> Self::Pack<S>;
+    fn store_rest<S: Simd>(simd: S, rest: &mut [Self], pack: Self::Pack<S>);
+    fn fused<S: Simd>(simd: S, factors: [Self::Pack<S>; 2], sum: Self::Pack<S>) -> Self::Pack<S>;
+    fn total<S: Simd>(simd: S, pack: Self::Pack<S>) -> Self;
+}
+
+macro_rules! scalar {
+    (
+        $scalar:ty, $real:ty, $is_complex:expr, $widen:expr, $narrow:expr, $pack:ident, $splat:ident,
+        $packs:ident, $packs_mut:ident, $load:ident, $store:ident, $fused:ident, $total:ident
+    ) => {
+        impl Scalar for $scalar {
+            const EPSILON: f64 = <$real>::EPSILON as f64;
+            const IS_COMPLEX: bool = $is_complex;
+
+            #[inline(always)]
+            fn widen(self) -> Complex64 {
+                $widen(self)
+            }
+            #[inline(always)]
+            fn narrow(value: Complex64) -> Self {
+                $narrow(value)
+            }
+        }
+
+        impl Packed for $scalar {
+            const TINY: f64 = <$real>::MIN_POSITIVE as f64;
+            type Pack<S: Simd> = S::$pack;
+
+            #[inline(always)]
+            fn splat<S: Simd>(simd: S, value: Self) -> S::$pack {
+                simd.$splat(value)
+            }
+            #[inline(always)]
+            fn packs<S: Simd>(values: &[Self]) -> (&[S::$pack], &[Self]) {
+                S::$packs(values)
+            }
+            #[inline(always)]
+            fn packs_mut<S: Simd>(values: &mut [Self]) -> (&mut [S::$pack], &mut [Self]) {
+                S::$packs_mut(values)
+            }
+            #[inline(always)]
+            fn load_rest<S: Simd>(simd: S, rest: &[Self]) -> S::$pack {
+                // As reals: pulp's own load of a partial `c32` pack needs 8-byte alignment.
+                bytemuck::cast(simd.$load(bytemuck::cast_slice(rest)))
+            }
+            #[inline(always)]
+            fn store_rest<S: Simd>(simd: S, rest: &mut [Self], pack: S::$pack) {
+                simd.$store(bytemuck::cast_slice_mut(rest), bytemuck::cast(pack))
+            }
+            #[inline(always)]
+            fn fused<S: Simd>(simd: S, [a, b]: [S::$pack; 2], sum: S::$pack) -> S::$pack {
+                simd.$fused(a, b, sum)
+            }
+            #[inline(always)]
+            fn total<S: Simd>(simd: S, pack: S::$pack) -> Self {
+                simd.$total(pack)
+            }
+        }
+    };
+}
+
+scalar! {
+    f32, f32, false, |x| Complex64::from(f64::from(x)), |z: Complex64| z.re as f32,
+    f32s, splat_f32s, as_simd_f32s, as_mut_simd_f32s,
+    partial_load_f32s, partial_store_f32s, mul_add_e_f32s, reduce_sum_f32s
+}
+scalar! {
+    f64, f64, false, Complex64::from, |z: Complex64| z.re,
+    f64s, splat_f64s, as_simd_f64s, as_mut_simd_f64s,
+    partial_load_f64s, partial_store_f64s, mul_add_e_f64s, reduce_sum_f64s
+}
+scalar! {
+    Complex32, f32, true, |z: Complex32| Complex64::new(z.re.into(), z.im.into()),
+    |z: Complex64| Complex32::new(z.re as f32, z.im as f32),
+    c32s, splat_c32s, as_simd_c32s, as_mut_simd_c32s,
+    partial_load_f32s, partial_store_f32s, mul_add_e_c32s, reduce_sum_c32s
+}
+scalar! {
+    Complex64, f64, true, std::convert::identity, std::convert::identity,
+    c64s, splat_c64s, as_simd_c64s, as_mut_simd_c64s,
+    partial_load_c64s, partial_store_c64s, mul_add_e_c64s, reduce_sum_c64s
+}

@@ -1,0 +1,236 @@
+//! Cross approximation against the dense block.
+
+use aca::*;
+use ndarray::{Array2, ArrayView2, s};
+use num_complex::Complex64;
+use proptest::prelude::*;
+
+const PIVOTINGS: [Pivoting; 2] = [Pivoting::Partial, Pivoting::Guarded];
+
+fn norm<T: Scalar>(a: &Array2<T>) -> f64 {
+    a.iter().map(|x| x.squared_modulus()).sum::<f64>().sqrt()
+}
+
+fn relative_error<T: Scalar>(a: &Array2<T>, low_rank: &LowRank<T>) -> f64 {
+    norm(&(a - low_rank.to_dense())) / norm(a).max(f64::MIN_POSITIVE)
+}
+
+fn run<T: Scalar>(a: &Array2<T>, pivoting: Pivoting, tolerance: f64) -> Aca<T> {
+    let mut aca = Aca::new(a.dim(), pivoting);
+    assert_ne!(aca.run(&mut a.view(), &Options::new(tolerance)).unwrap(), Stop::RankLimit);
+    aca
+}
+
+/// exp(ikr)/r between random points of two unit cubes that lie two apart.
+fn helmholtz(rows: usize, columns: usize, seed: u64) -> Array2<Complex64> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let points = Array2::from_shape_fn((rows + columns, 3), |(i, axis)| {
+        rng.f64() + if i >= rows && axis == 0 { 3.0 } else { 0.0 }
+    });
+    Array2::from_shape_fn((rows, columns), |(i, j)| {
+        let r = (&points.row(i) - &points.row(rows + j)).pow2().sum().sqrt();
+        Complex64::cis(2.0 * r) / r
+    })
+}
+
+fn laplace(rows: usize, columns: usize, seed: u64) -> Array2<f64> {
+    helmholtz(rows, columns, seed).mapv(Complex64::norm)
+}
+
+/// Notes each row and column that is asked for.
+struct Logged<'a>(ArrayView2<'a, f64>, Vec<(char, usize)>);
+
+impl Block<f64> for Logged<'_> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.dim()
+    }
+    fn row(&mut self, i: usize, out: &mut [f64]) {
+        self.1.push(('r', i));
+        Block::row(&mut self.0, i, out);
+    }
+    fn column(&mut self, j: usize, out: &mut [f64]) {
+        self.1.push(('c', j));
+        Block::column(&mut self.0, j, out);
+    }
+}
+
+proptest! {
+    #[test]
+    fn it_interpolates_its_pivots(m in 1..90usize, n in 1..90usize, seed: u64, rule in 0..2usize) {
+        let a = helmholtz(m, n, seed);
+        let aca = run(&a, PIVOTINGS[rule], 1e-3);
+        let remainder = &a - aca.factors().to_dense();
+        for (i, j) in aca.pivots() {
+            prop_assert!(remainder.row(i).iter().chain(remainder.column(j)).all(|r| r.norm() < 1e-13));
+        }
+        prop_assert!((aca.norm() / norm(&aca.factors().to_dense()) - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn resuming_equals_running_through(
+        m in 1..90usize, n in 1..90usize, seed: u64, rule in 0..2usize, hole in 0..90usize
+    ) {
+        let mut a = laplace(m, n, seed);
+        a.slice_mut(s![..hole % m, ..hole % n]).fill(0.0);
+        let [at_once, resumed] = [&[1e-9][..], &[1e-1, 1e-4, 1e-4, 1e-9]].map(|tolerances| {
+            let (mut aca, mut block) = (Aca::new((m, n), PIVOTINGS[rule]), Logged(a.view(), vec![]));
+            for &tolerance in tolerances {
+                let _ = aca.run(&mut block, &Options::new(tolerance)).unwrap();
+            }
+            (aca, block.1)
+        });
+        prop_assert_eq!(&at_once, &resumed);
+        let distinct: std::collections::HashSet<_> = resumed.1.iter().collect();
+        prop_assert_eq!(distinct.len(), resumed.1.len());
+    }
+
+    #[test]
+    fn the_error_is_near_the_tolerance(seed: u64, digits in 2..10, rule in 0..2usize) {
+        let (a, tolerance) = (helmholtz(150, 120, seed), 0.1f64.powi(digits));
+        let error = relative_error(&a, run(&a, PIVOTINGS[rule], tolerance).factors());
+        prop_assert!((tolerance / 100.0..tolerance * 30.0).contains(&error), "{error:e}");
+        prop_assert!(relative_error(&a, &full_pivoting(a.view(), tolerance).unwrap()) <= tolerance);
+    }
+
+    #[test]
+    fn recompression_finds_the_least_rank(seed: u64, digits in 1..9) {
+        let (a, tolerance) = (helmholtz(60, 45, seed), 0.1f64.powi(digits));
+        let small = run(&a, Pivoting::Guarded, 1e-14).factors().recompressed(tolerance).unwrap();
+        prop_assert!(relative_error(&a, &small) <= tolerance);
+        let values = dense::svd(a.view()).unwrap().values;
+        let with_one_less = values.slice(s![small.rank() - 1..]).pow2().sum().sqrt();
+        prop_assert!(with_one_less > tolerance * norm(&a));
+    }
+
+    #[test]
+    fn every_part_between_zero_blocks_is_found(
+        sizes in prop::collection::vec((1..60usize, 1..60usize, -3..1), 2..5),
+        seed: u64,
+        coupling in prop::sample::select(vec![0.0, 1e-12]),
+    ) {
+        let (m, n) = sizes.iter().fold((0, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
+        let mut a = laplace(m, n, !seed) * coupling;
+        let (mut top, mut right) = (0, n);
+        for (rows, columns, exponent) in sizes {
+            let part = laplace(rows, columns, seed) * 10f64.powi(exponent);
+            a.slice_mut(s![top..top + rows, right - columns..right]).assign(&part);
+            (top, right) = (top + rows, right - columns);
+        }
+        prop_assert!(relative_error(&a, run(&a, Pivoting::Guarded, 1e-7).factors()) < 3e-6);
+    }
+
+    #[test]
+    fn the_simd_products_match_ndarray(m in 1..40usize, n in 1..40usize, rank in 0..7usize, seed: u64) {
+        let wide = [(m, n), (m, rank), (n, rank), (n, 1), (m, 1)].map(|(i, j)| helmholtz(i, j, seed));
+        check_products(wide.clone());
+        check_products(wide.clone().map(|a| a.mapv(f64::narrow)));
+        check_products(wide.clone().map(|a| a.mapv(f32::narrow)));
+        check_products(wide.map(|a| a.mapv(num_complex::Complex32::narrow)));
+    }
+}
+
+fn check_products<T: Scalar>([a, u, v, x, mirror_x]: [Array2<T>; 5]) {
+    let low_rank = LowRank::new(u.view(), v.view()).unwrap();
+    let by_columns: Vec<T> = a.t().iter().copied().collect();
+    type Product<T> = fn(&[T], &[T], &mut [T], Option<kernels::Mirror<'_, T>>);
+    let cases: [(Product<T>, _, _); 2] = [
+        (kernels::dense_product, &by_columns[..], a.clone()),
+        (kernels::low_rank_product, low_rank.crosses(), u.dot(&v.t())),
+    ];
+    for (product, storage, matrix) in cases {
+        let (mut y, mut mirror_y) = (Array2::zeros(mirror_x.dim()), Array2::zeros(x.dim()));
+        let mirror = kernels::Mirror {
+            x: mirror_x.as_slice().unwrap(),
+            y: mirror_y.as_slice_mut().unwrap(),
+        };
+        product(storage, x.as_slice().unwrap(), y.as_slice_mut().unwrap(), Some(mirror));
+        product(storage, x.as_slice().unwrap(), y.as_slice_mut().unwrap(), None);
+        assert!(norm(&(y - matrix.dot(&(&x + &x)))) < 500.0 * T::EPSILON);
+        assert!(norm(&(mirror_y - matrix.t().dot(&mirror_x))) < 500.0 * T::EPSILON);
+    }
+}
+
+#[test]
+fn blocks_of_exact_rank_waste_nothing() {
+    let block = |entry: fn(f64, f64) -> f64| {
+        Array2::from_shape_fn((60, 50), |(i, j)| entry(i as f64, j as f64))
+    };
+    let cases = [
+        (Array2::zeros((0, 5)), 0),
+        (block(|_, _| 0.0), 0),
+        (block(|i, j| i * j), 1),
+        (block(|i, j| (0.3 + i).sqrt() * (1.1 + j).ln()), 1),
+        (block(|i, j| if (i, j) == (57.0, 3.0) { 1e9 } else { 0.0 }), 1),
+        (block(|i, j| if (i, j) == (57.0, 31.0) { 1e9 } else { 1.0 }), 2),
+        (block(|i, j| (i - j).powi(2)), 3),
+    ];
+    for (a, rank) in cases {
+        let sampled = PIVOTINGS.map(|pivoting| run(&a, pivoting, 1e-10).into_factors());
+        for low_rank in sampled.iter().chain([&full_pivoting(a.view(), 1e-10).unwrap()]) {
+            assert_eq!(low_rank.rank(), rank);
+            assert!(relative_error(&a, low_rank) < 1e-14);
+        }
+    }
+}
+
+#[test]
+fn the_guard_finds_what_algorithm_1_misses_and_gives_up_on_a_large_zero_block() {
+    let mut a = laplace(400, 400, 1);
+    a.slice_mut(s![..200, ..200]).fill(0.0);
+    a.slice_mut(s![200.., 200..]).fill(0.0);
+    assert!(relative_error(&a, run(&a, Pivoting::Partial, 1e-6).factors()) > 0.5);
+    assert!(relative_error(&a, run(&a, Pivoting::Guarded, 1e-6).factors()) < 1e-5);
+
+    let zero = Array2::zeros((1000, 1000));
+    let mut block = Logged(zero.view(), vec![]);
+    assert_eq!(approximate(&mut block, &Options::default()).unwrap().1, Stop::Exhausted);
+    assert_eq!(block.1.len(), 16);
+}
+
+#[test]
+fn repeated_rows_do_not_end_the_run() {
+    let distinct = laplace(30, 200, 2);
+    let a = Array2::from_shape_fn((600, 200), |(i, j)| distinct[[i / 20, j]]);
+    for pivoting in PIVOTINGS {
+        assert!(relative_error(&a, run(&a, pivoting, 1e-8).factors()) < 1e-6);
+    }
+}
+
+#[test]
+fn extreme_scales_and_single_precision_work() {
+    let a = helmholtz(80, 70, 3);
+    for factor in [1e-250, 1e250] {
+        let aca = run(&a.mapv(|z| z * factor), Pivoting::Guarded, 1e-6);
+        assert!(norm(&(&a - aca.factors().to_dense().mapv(|z| z / factor))) < 1e-5 * norm(&a));
+        assert!(aca.factors().rank() < 50);
+    }
+    let single = laplace(80, 70, 3).mapv(|x| x as f32);
+    let low_rank = run(&single, Pivoting::Guarded, 1e-4).factors().recompressed(1e-4).unwrap();
+    assert!(relative_error(&single, &low_rank) < 1e-3);
+}
+
+#[test]
+fn full_rank_and_bad_input_are_reported() {
+    let mut options = Options::default();
+    options.max_rank = 5;
+    let mut a = Array2::<f64>::eye(20);
+    assert_eq!(approximate(&mut a.view(), &options).unwrap().1, Stop::RankLimit);
+    for bad in [f64::NAN, f64::INFINITY] {
+        a[[13, 4]] = bad;
+        let expected = Error::NotFinite { row: 13, column: 4 };
+        assert_eq!(approximate(&mut a.view(), &Options::default()).unwrap_err(), expected);
+        assert_eq!(full_pivoting(a.view(), 0.1).unwrap_err(), expected);
+    }
+    assert_eq!(approximate(&mut a.view(), &Options::new(-1.0)), Err(Error::BadTolerance(-1.0)));
+    let other_shape = Aca::new((3, 3), Pivoting::Partial).step(&mut a.view());
+    assert!(matches!(other_shape, Err(Error::ShapeMismatch { .. })));
+}
+
+#[test]
+fn cholesky_solves_hermitian_systems_and_refuses_others() {
+    let (g, x) = (helmholtz(9, 9, 4), helmholtz(9, 2, 5));
+    let a = g.t().mapv(|z| z.conj()).dot(&g) + Array2::<Complex64>::eye(9);
+    let solved = dense::solve_positive_definite(a.clone(), a.dot(&x).view()).unwrap();
+    assert!(norm(&(solved - &x)) < 1e-13);
+    assert_eq!(dense::solve_positive_definite(-a, x.view()), Err(Error::NotPositiveDefinite));
+}

@@ -1,0 +1,61 @@
+//! From the arguments to a mesh and options.
+
+use crate::arguments::{Method, Solver};
+use anyhow::{Context, Result};
+use bem_laplace::{Mesh, Options};
+use std::ffi::{OsStr, OsString};
+
+pub fn options(solver: &Solver) -> Options {
+    let mut options = Options::new(solver.tol);
+    options.method = match solver.method {
+        Method::Baca => bem_laplace::Method::Adaptive,
+        Method::Aca => bem_laplace::Method::Uniform,
+        Method::Dense => bem_laplace::Method::Dense,
+    };
+    options.memory_limit = available_memory();
+    options
+}
+
+/// `None` where the system does not tell.
+fn available_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let free = Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0)?;
+    Some(system.cgroup_limits().map_or(free, |limits| free.min(limits.total_memory)))
+}
+
+/// All `names` as one mesh. A size that cannot be solved is refused before it is built.
+pub fn mesh(names: &[OsString], refinements: u32, options: &Options) -> Result<Mesh> {
+    let check = |triangles: usize| {
+        options.check(triangles.saturating_mul(4usize.saturating_pow(refinements)))
+    };
+    check(0)?;
+    let mut parts = names.iter().map(|name| load(name, check)).collect::<Result<Vec<_>>>()?;
+    check(parts.iter().map(Mesh::len).sum())?;
+    let mut mesh = if parts.len() == 1 { parts.remove(0) } else { Mesh::joined(&parts)? };
+    for _ in 0..refinements {
+        mesh = mesh.refined()?;
+    }
+    Ok(mesh)
+}
+
+fn load(name: &OsStr, check: impl Fn(usize) -> Result<(), bem_laplace::Error>) -> Result<Mesh> {
+    let Some((shape @ ("sphere" | "cube"), size)) =
+        name.to_str().and_then(|name| name.split_once(':'))
+    else {
+        let (mesh, notes) = surface_mesh::read(name)?;
+        notes.iter().for_each(|note| log::warn!("{}: {note}", name.display()));
+        return Ok(mesh);
+    };
+    let generate = || {
+        let size: u32 = size.parse().context("expected a whole number after the colon")?;
+        if shape == "sphere" {
+            check(4usize.saturating_pow(size).saturating_mul(20))?;
+            anyhow::Ok(Mesh::icosphere(size)?)
+        } else {
+            check((size as usize).saturating_pow(2).saturating_mul(12))?;
+            Ok(Mesh::cube(size as usize)?)
+        }
+    };
+    generate().with_context(|| name.display().to_string())
+}

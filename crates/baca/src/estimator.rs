@@ -1,0 +1,40 @@
+//! The error estimator for one vector.
+
+use crate::{Criterion, Error, Refinable, Scalar, norm};
+use ndarray::{Array1, ArrayView1};
+
+/// A block's indicator is at least this share of ‖last cross‖·‖x_s‖, so that an x which happens
+/// to cancel in the look-ahead does not hide the block.
+const GUARD: f64 = 0.1;
+
+pub(crate) struct Estimate<T> {
+    /// W x, up to its sign.
+    pub product: Array1<T>,
+    pub look_ahead_norm: f64,
+    /// η.
+    pub eta: f64,
+    /// Squared, per block. Under [`Criterion::Residual`] they include the guard.
+    pub indicators: Vec<f64>,
+    /// The matrix's part of the residual, if the look-ahead halves the error.
+    pub matrix_error: f64,
+}
+
+impl<T: Scalar> Estimate<T> {
+    pub fn new(
+        matrix: &Refinable<T>,
+        x: ArrayView1<'_, T>,
+        criterion: Criterion,
+    ) -> Result<Self, Error> {
+        let hmat::LookAhead { product, squared_terms: mut indicators, squared_bounds, .. } =
+            matrix.look_ahead(x)?;
+        let eta = indicators.iter().sum::<f64>().sqrt();
+        if criterion == Criterion::Residual {
+            for (indicator, bound) in indicators.iter_mut().zip(squared_bounds) {
+                *indicator = indicator.max(GUARD * GUARD * bound);
+            }
+        }
+        let look_ahead_norm = norm(&product);
+        let matrix_error = indicators.iter().sum::<f64>().sqrt().max(look_ahead_norm);
+        Ok(Self { product, look_ahead_norm, eta, indicators, matrix_error })
+    }
+}

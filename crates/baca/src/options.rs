@@ -1,0 +1,124 @@
+//! The parameters of a solve.
+
+use crate::{Error, Pivoting};
+
+/// How the matrix is approximated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// BACA: each block gets the rank that the solution needs.
+    #[default]
+    Adaptive,
+    /// Plain ACA: one relative accuracy for all blocks, tightened until the tolerance holds.
+    Uniform,
+    /// Every entry, and a Cholesky factorisation. For n unknowns it holds 1.5 n² scalars.
+    Dense,
+}
+
+/// The norm of residuals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Norm {
+    /// ‖diag(A)^(−1/2) r‖₂, which does not depend on how the unknowns are scaled. CG then runs
+    /// on the scaled matrix, which is Jacobi preconditioning.
+    #[default]
+    DiagonalScaled,
+    /// ‖r‖₂, and CG without a preconditioner.
+    Euclidean,
+}
+
+/// What [`Options::tolerance`] bounds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Criterion {
+    /// ‖b − Ax‖/‖b‖ with the true A. The systems are solved with Â_k, look-ahead included, and
+    /// the estimate of the residual is checked on sampled rows of A.
+    #[default]
+    Residual,
+    /// The absolute η_k, with systems solved by A_k: Algorithm 2 as published. The true residual
+    /// may be larger.
+    Estimator,
+}
+
+/// The parameters of a solve. Only the tolerance needs a thought.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound of the [`Criterion`], in the [`Norm`]. Default: 1e-5.
+    pub tolerance: f64,
+    /// How the matrix is approximated.
+    pub method: Method,
+    /// The norm of residuals.
+    pub norm: Norm,
+    /// What the tolerance bounds.
+    pub criterion: Criterion,
+    /// θ in (0, 1]: the marked blocks carry this share of η_k.
+    pub theta: f64,
+    /// The rank of the far blocks of A_0.
+    pub start_rank: usize,
+    /// How many crosses Â_k is ahead of A_k; at least 1.
+    pub look_ahead: usize,
+    /// α: CG stops once its residual is at most α‖W_k x‖ for its current iterate x.
+    pub alpha: f64,
+    /// α for the last solve of [`Criterion::Estimator`].
+    pub final_alpha: f64,
+    /// The pivoting of ACA.
+    pub pivoting: Pivoting,
+    /// The most refinements.
+    pub max_refinements: usize,
+}
+
+impl Options {
+    /// The defaults with another relative tolerance.
+    pub fn new(tolerance: f64) -> Self {
+        Self {
+            tolerance,
+            method: Method::default(),
+            norm: Norm::default(),
+            criterion: Criterion::default(),
+            theta: 0.95,
+            start_rank: 1,
+            look_ahead: 2,
+            alpha: 1.0,
+            final_alpha: 0.5,
+            pivoting: Pivoting::default(),
+            max_refinements: 500,
+        }
+    }
+
+    /// Bauer and Bebendorf's parameters, with their absolute ε_BACA and start rank: θ = 0.9,
+    /// α = 100, two crosses of look-ahead, Algorithm 1's pivoting, and no scaling.
+    pub fn paper(epsilon: f64, start_rank: usize) -> Self {
+        Self {
+            norm: Norm::Euclidean,
+            criterion: Criterion::Estimator,
+            theta: 0.9,
+            start_rank,
+            look_ahead: 2,
+            alpha: 100.0,
+            pivoting: Pivoting::Partial,
+            ..Self::new(epsilon)
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        let checks = [
+            ("tolerance", "positive", self.tolerance, is_positive(self.tolerance)),
+            ("theta", "in (0, 1]", self.theta, self.theta > 0.0 && self.theta <= 1.0),
+            ("look_ahead", "at least 1", self.look_ahead as f64, self.look_ahead > 0),
+            ("alpha", "positive", self.alpha, is_positive(self.alpha)),
+            ("final_alpha", "positive", self.final_alpha, is_positive(self.final_alpha)),
+        ];
+        match checks.into_iter().find(|check| !check.3) {
+            Some((name, range, value, _)) => Err(Error::BadOption { name, range, value }),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(1e-5)
+    }
+}

@@ -1,0 +1,103 @@
+//! What a solve tells about itself.
+
+use crate::Statistics;
+use ndarray::ArrayView2;
+use std::fmt;
+use std::time::Duration;
+
+/// Why a solve stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The estimated residual against the true matrix meets the tolerance.
+    Converged,
+    /// η_k meets the tolerance of [`Criterion::Estimator`](crate::Criterion::Estimator).
+    EstimatorMet,
+    /// [`Options::max_refinements`](crate::Options::max_refinements) was reached.
+    RefinementLimit,
+    /// CG reached its limit of iterations.
+    KrylovLimit,
+    /// Neither CG nor refinement can lower the residual: the tolerance lies below rounding, or
+    /// the matrix has entries that cross approximation does not find.
+    Stagnated,
+    /// The matrix itself is indefinite or singular.
+    NotPositiveDefinite,
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::EstimatorMet => "the estimator meets the tolerance",
+            Self::RefinementLimit => "the limit of refinements was reached",
+            Self::KrylovLimit => "the limit of CG iterations was reached",
+            Self::Stagnated => "the residual cannot be lowered further",
+            Self::NotPositiveDefinite => "the matrix is not positive definite",
+        })
+    }
+}
+
+/// One solve with A_k. Norms are in the unit of the tolerance, and are the largest over all
+/// right-hand sides.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Step {
+    /// k.
+    pub index: usize,
+    /// η_k.
+    pub estimator: f64,
+    /// ‖W_k x_k‖.
+    pub look_ahead_norm: f64,
+    /// δ_k, the residual that CG left.
+    pub inner_residual: f64,
+    /// Summed over the right-hand sides.
+    pub krylov_iterations: usize,
+    /// Whether CG found the approximation indefinite.
+    pub indefinite: bool,
+    /// The number of blocks that gain rank next.
+    pub marked: usize,
+    /// Of Â_k.
+    pub storage_bytes: u64,
+}
+
+/// What the progress callback sees after each step.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Progress<'a, T> {
+    /// The step just finished.
+    pub step: &'a Step,
+    /// x_k, one column per right-hand side.
+    pub solution: ArrayView2<'a, T>,
+}
+
+/// The outcome of a solve.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[must_use = "the solve may not have converged"]
+pub struct Report {
+    /// Why it stopped.
+    pub stop: Stop,
+    /// The estimate of ‖b − Ax‖ with the true A, in the unit of the tolerance; the largest over
+    /// all right-hand sides.
+    pub estimated_residual: f64,
+    /// One entry per solve with an A_k.
+    pub history: Vec<Step>,
+    /// Of the final Â_k. Its `entries_computed` includes the diagonal and the sampled rows.
+    pub statistics: Statistics,
+    /// Spent on entries and crosses, since the solver was made.
+    pub assembly_time: Duration,
+    /// Spent on CG and the estimator.
+    pub solve_time: Duration,
+}
+
+impl Report {
+    /// Whether the criterion asked for is met.
+    pub fn converged(&self) -> bool {
+        matches!(self.stop, Stop::Converged | Stop::EstimatorMet)
+    }
+
+    /// The iterations of CG over all steps and right-hand sides.
+    pub fn krylov_iterations(&self) -> usize {
+        self.history.iter().map(|step| step.krylov_iterations).sum()
+    }
+}

@@ -1,0 +1,94 @@
+//! The capacitance matrix of conductors in free space.
+
+use crate::error::check_size;
+use crate::system::Load;
+use crate::{Error, Labels, Mesh, Options, Step, System};
+use ndarray::{Array2, ArrayView2};
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+/// ε₀ in farads per metre (CODATA 2022).
+const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
+
+/// Maxwell's capacitance matrix: entry (i, j) is the charge on conductor i when conductor j is at
+/// potential 1 and all others are grounded.
+pub struct Capacitance {
+    matrix: Array2<f64>,
+    system: System,
+}
+
+impl Capacitance {
+    /// Solves for all `conductors` with one matrix, and calls `progress` after each step. The
+    /// surfaces may be open. [`Mesh::components`] and [`Mesh::groups`] give conductors.
+    pub fn compute(
+        mesh: &Mesh,
+        conductors: &Labels,
+        options: &Options,
+        progress: impl FnMut(&Step),
+    ) -> Result<Self, Error> {
+        check_size("labelled triangles", mesh.len(), conductors.of_triangle().len())?;
+        check_apart(mesh, conductors)?;
+        let count = conductors.names().len();
+        let mut b = Array2::zeros((mesh.len(), count));
+        for (triangle, (&conductor, area)) in
+            conductors.of_triangle().iter().zip(mesh.areas()).enumerate()
+        {
+            b[[triangle, conductor]] = area;
+        }
+        // The charge on a lone conductor has one sign.
+        let cancellation = if count == 1 { 1.0 } else { 20.0 };
+        let system = System::solve(
+            mesh,
+            options,
+            |_| Ok(Load { b, error: 0.0, data: None, cancellation }),
+            progress,
+        )?;
+
+        // bᵀx + xᵀb − xᵀVx is symmetric, and its error is quadratic in what CG left.
+        let scaled =
+            &system.x / &system.surface.data.weights().view().insert_axis(ndarray::Axis(1));
+        let mut matrix = system.load.b.t().dot(&system.x) * 2.0;
+        for (mut column, x) in matrix.columns_mut().into_iter().zip(scaled.columns()) {
+            column -= &scaled.t().dot(&system.matrix().dot(x)?);
+        }
+        Ok(Self { matrix: (&matrix + &matrix.t()) / (8.0 * PI), system })
+    }
+
+    /// The matrix in units of 4πε₀ times one unit of the mesh, so that a sphere has its radius.
+    pub fn matrix(&self) -> ArrayView2<'_, f64> {
+        self.matrix.view()
+    }
+
+    /// The matrix in farads, for a mesh whose unit is this many metres.
+    pub fn farads(&self, metres_per_unit: f64) -> Array2<f64> {
+        &self.matrix * (4.0 * PI * VACUUM_PERMITTIVITY * metres_per_unit)
+    }
+
+    /// σ/ε₀ on each triangle, with one column per conductor at potential 1.
+    pub fn densities(&self) -> ArrayView2<'_, f64> {
+        self.system.x.view()
+    }
+
+    /// The linear system, with its report.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+}
+
+fn check_apart(mesh: &Mesh, conductors: &Labels) -> Result<(), Error> {
+    if conductors.names().len() == 1 {
+        return Ok(());
+    }
+    let mut owners = HashMap::new();
+    for (triangle, &conductor) in conductors.of_triangle().iter().enumerate() {
+        for corner in mesh.corners(triangle) {
+            // Adding 0 turns −0 into +0.
+            let owner = *owners.entry(corner.0.map(|x| (x + 0.0).to_bits())).or_insert(conductor);
+            if owner != conductor {
+                let name = |k: usize| conductors.names()[k].clone();
+                return Err(Error::ConductorsTouch(name(owner), name(conductor)));
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! The Dirichlet problem.
+
+use crate::data::{integrate_hats, project};
+use crate::double_layer::Approximate;
+use crate::system::{Load, RIGHT_HAND_SIDE_SHARE};
+use crate::{Error, Mesh, Options, Step, Surface, System};
+use ndarray::{Array1, ArrayView1};
+use std::fmt;
+
+/// The accuracy of the integrals of the data, in tolerances.
+const DATA_ACCURACY: f64 = 0.01;
+
+/// Where the equation holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Side {
+    /// In the solid.
+    #[default]
+    Interior,
+    /// Outside it, cavities included, with a solution that vanishes at infinity.
+    Exterior,
+}
+
+impl Side {
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Interior { 1.0 } else { -1.0 }
+    }
+
+    pub(crate) fn opposite(self) -> Self {
+        if self == Self::Interior { Self::Exterior } else { Self::Interior }
+    }
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Interior { "interior" } else { "exterior" })
+    }
+}
+
+/// Which integral equation is solved.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Formulation {
+    /// Vψ = (K ± ½)g for the Neumann data ψ, and u = ±(Vψ − Kg), with + in the interior. The
+    /// surface must be closed.
+    #[default]
+    Direct,
+    /// Vσ = g, and u = Vσ on both sides. The surface may be open.
+    Indirect,
+}
+
+/// The problem Δu = 0 with u = g on a surface. The default is the interior, solved directly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Dirichlet {
+    /// Where the equation holds.
+    pub side: Side,
+    /// Which integral equation is solved.
+    pub formulation: Formulation,
+}
+
+impl Dirichlet {
+    /// The problem with both choices given.
+    pub fn new(side: Side, formulation: Formulation) -> Self {
+        Self { side, formulation }
+    }
+
+    /// Solves for the data `g`, and calls `progress` after each step.
+    pub fn solve(
+        self,
+        mesh: &Mesh,
+        g: impl Fn([f64; 3]) -> f64 + Sync,
+        options: &Options,
+        progress: impl FnMut(&Step),
+    ) -> Result<Solution, Error> {
+        let mut trace = None;
+        let load = |surface: &Surface| {
+            let (geometry, tolerance) = (&surface.data, options.tolerance);
+            let integrals =
+                || integrate_hats(surface.mesh(), |_, x| g(x.0), DATA_ACCURACY * tolerance);
+            if self.formulation == Formulation::Indirect {
+                let values = integrals()?.iter().map(|parts| parts.iter().sum()).collect();
+                return Ok(Load::single(
+                    Approximate { values, error: DATA_ACCURACY * tolerance },
+                    None,
+                ));
+            }
+            geometry.closed?;
+            let trace: &Array1<f64> = trace.insert(project(surface.mesh(), &integrals()?));
+            let b = geometry.right_hand_side(
+                trace.view(),
+                self.side,
+                RIGHT_HAND_SIDE_SHARE * tolerance,
+            )?;
+            Ok(Load::single(b, Some(geometry.split(trace.view(), self.side))))
+        };
+        let system = System::solve(mesh, options, load, progress)?;
+        Ok(Solution { side: self.side, trace, system })
+    }
+}
+
+/// A solved Dirichlet problem.
+pub struct Solution {
+    pub(crate) side: Side,
+    /// The projected data at the vertices, in the direct formulation.
+    pub(crate) trace: Option<Array1<f64>>,
+    pub(crate) system: System,
+}
+
+impl Solution {
+    /// The unknown on each triangle: ψ in the direct formulation, σ in the indirect one.
+    pub fn density(&self) -> ArrayView1<'_, f64> {
+        self.system.x.column(0)
+    }
+
+    /// The derivative of u along the outward normal, on each triangle. In the indirect
+    /// formulation this costs one product with K′, and needs a closed surface.
+    pub fn neumann_data(&self) -> Result<Array1<f64>, Error> {
+        match self.trace {
+            Some(_) => Ok(self.density().to_owned()),
+            None => self.system.surface.data.normal_derivative(
+                self.density(),
+                self.side,
+                self.system.tolerance,
+            ),
+        }
+    }
+
+    /// The linear system, with its report.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+}

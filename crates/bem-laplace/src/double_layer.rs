@@ -1,0 +1,207 @@
+//! The entries of K, and products with K that store nothing.
+
+use crate::error::{check_size, check_tolerance};
+use crate::integrals::{Kernel, Quadrature};
+use crate::surface::{FINEST_ACCURACY, Geometry, quadrature, usable_accuracy};
+use crate::tree::{Admissibility, ClusterTree, Partition, Standard, Supports, TreeOptions};
+use crate::{Error, Side, Surface};
+use hmat::Entries;
+use ndarray::{Array1, Array2, ArrayView1};
+
+/// K_iv = ∫∫ ∂ₙ₍ᵧ₎S(x − y) φ_v(y) for x in triangle i and the hat function of vertex v, as a
+/// source of entries.
+///
+/// ```
+/// use bem_laplace::tree::{Standard, TreeOptions};
+/// use bem_laplace::{Mesh, Surface};
+///
+/// let surface = Surface::new(&Mesh::cube(8)?, &TreeOptions::default())?;
+/// let k = surface.double_layer(1e-7)?;
+/// let k = hmat::HMatrix::assemble(&k, &k.partition(&Standard::default())?, &hmat::Options::new(1e-6))?;
+///
+/// let ones = ndarray::Array1::ones(surface.mesh().vertices().nrows());
+/// let relative = k.dot(ones.view())? / surface.mesh().areas();
+/// assert!(relative.iter().all(|value| (value + 0.5).abs() < 1e-5));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct DoubleLayer<'a> {
+    geometry: &'a Geometry,
+    quadrature: Quadrature,
+    /// Per vertex, its triangles and which corner it is in each.
+    patches: Vec<Vec<(usize, usize)>>,
+}
+
+impl DoubleLayer<'_> {
+    /// A partition with the triangles as rows and the vertices as columns.
+    pub fn partition(&self, admissibility: &impl Admissibility) -> Result<Partition, Error> {
+        let mesh = &self.geometry.mesh;
+        let extreme = |pick: fn(f64, f64) -> f64| {
+            Array2::from_shape_fn((self.patches.len(), 3), |(vertex, axis)| {
+                let corners =
+                    self.patches[vertex].iter().flat_map(|&(triangle, _)| mesh.corners(triangle));
+                corners.map(|corner| corner.0[axis]).fold(mesh.vertices()[[vertex, axis]], pick)
+            })
+        };
+        let supports = Supports::boxes(extreme(f64::min).view(), extreme(f64::max).view())?;
+        let vertices = ClusterTree::new(&supports, &TreeOptions::default())?;
+        Ok(Partition::rectangular(&self.geometry.tree, &vertices, admissibility)?)
+    }
+}
+
+impl Entries<f64> for DoubleLayer<'_> {
+    fn entry(&self, triangle: usize, vertex: usize) -> f64 {
+        let part = |&(trial, corner): &(usize, usize)| {
+            let hat = std::array::from_fn(|k| f64::from(k == corner));
+            self.geometry.double_layer(&self.quadrature, triangle, trial, hat)
+        };
+        self.patches[vertex].iter().map(part).sum()
+    }
+
+    fn shape(&self) -> Option<(usize, usize)> {
+        Some((self.geometry.panels.len(), self.patches.len()))
+    }
+}
+
+impl Surface {
+    /// K on a closed surface. The `accuracy` is relative to ∫∫ 1/(4πr²), since entries may
+    /// cancel; it is taken as at most 1e-3 and at least 1e-13.
+    pub fn double_layer(&self, accuracy: f64) -> Result<DoubleLayer<'_>, Error> {
+        self.data.closed?;
+        let mut patches = vec![Vec::new(); self.mesh().vertices().nrows()];
+        for (place, &vertex) in self.mesh().triangles().indexed_iter() {
+            patches[vertex].push(place);
+        }
+        Ok(DoubleLayer { geometry: &self.data, quadrature: quadrature(accuracy)?, patches })
+    }
+
+    /// (K + ½M)·`g` for the interior and (K − ½M)·`g` for the exterior, with `g` at the vertices.
+    /// The `tolerance` is relative, in the norm scaled by diag(V)^(−1/2). K is compressed block
+    /// by block and never stored.
+    pub fn right_hand_side(
+        &self,
+        g: ArrayView1<'_, f64>,
+        side: Side,
+        tolerance: f64,
+    ) -> Result<Array1<f64>, Error> {
+        Ok(self.data.right_hand_side(g, side, tolerance)?.values)
+    }
+}
+
+/// A vector, with the estimate of its relative error.
+pub(crate) struct Approximate {
+    pub values: Array1<f64>,
+    pub error: f64,
+}
+
+/// Dirichlet data as their mean and the rest. Only the rest needs K, since K·1 = −½M·1.
+pub(crate) struct SplitData {
+    /// At the corners of each triangle.
+    pub rest: Vec<[f64; 3]>,
+    /// The right-hand side without K·rest.
+    pub local: Array1<f64>,
+}
+
+impl Geometry {
+    pub fn double_layer(
+        &self,
+        quadrature: &Quadrature,
+        test: usize,
+        trial: usize,
+        g: [f64; 3],
+    ) -> f64 {
+        self.factor(2) * quadrature.pair(Kernel::Double(g), self.panel(test), self.panel(trial))
+    }
+
+    pub fn split(&self, g: ArrayView1<'_, f64>, side: Side) -> SplitData {
+        let areas = self.mesh.areas();
+        let triangles = self.mesh.triangles();
+        let corners = triangles.rows().into_iter().map(|corners| [0, 1, 2].map(|k| g[corners[k]]));
+        let average = |values: [f64; 3]| values.iter().sum::<f64>() / 3.0;
+        // About one of its values, so that a constant leaves no rest at all.
+        let first = g[triangles[[0, 0]]];
+        let offsets = corners
+            .clone()
+            .zip(&areas)
+            .map(|(values, area)| area * average(values.map(|v| v - first)));
+        let mean = first + offsets.sum::<f64>() / areas.sum();
+        let rest: Vec<[f64; 3]> = corners.map(|values| values.map(|value| value - mean)).collect();
+        let jump = 0.5 * side.sign();
+        let local = rest
+            .iter()
+            .zip(&areas)
+            .map(|(&rest, area)| area * (jump * average(rest) + (jump - 0.5) * mean));
+        SplitData { local: local.collect(), rest }
+    }
+
+    pub fn right_hand_side(
+        &self,
+        g: ArrayView1<'_, f64>,
+        side: Side,
+        tolerance: f64,
+    ) -> Result<Approximate, Error> {
+        self.closed?;
+        check_tolerance(tolerance)?;
+        check_size("values at the vertices", self.mesh.vertices().nrows(), g.len())?;
+        if let Some(vertex) = g.iter().position(|value| !value.is_finite()) {
+            return Err(Error::BadData([0, 1, 2].map(|axis| self.mesh.vertices()[[vertex, axis]])));
+        }
+        let SplitData { rest, local } = self.split(g, side);
+        let sizes = rest
+            .iter()
+            .map(|values| values.iter().fold(0.0, |size: f64, value| size.max(value.abs())));
+        self.add_row_sums(local, sizes.collect(), tolerance, |quadrature, i, j| {
+            self.double_layer(quadrature, i, j, rest[j])
+        })
+    }
+
+    /// The means over the triangles of the normal derivative of the single layer potential.
+    pub fn normal_derivative(
+        &self,
+        density: ArrayView1<'_, f64>,
+        side: Side,
+        tolerance: f64,
+    ) -> Result<Array1<f64>, Error> {
+        self.closed?;
+        let areas = self.mesh.areas();
+        let local = &areas * &density * (0.5 * side.sign());
+        let adjoint = |quadrature: &Quadrature, i, j: usize| {
+            density[j] * self.double_layer(quadrature, j, i, [1.0; 3])
+        };
+        Ok(self.add_row_sums(local, density.abs(), tolerance, adjoint)?.values / areas)
+    }
+
+    /// `local` plus the row sums of a double layer matrix between triangles, whose columns
+    /// already carry a density of the given `sizes`. So ACA pivots where the density is large.
+    fn add_row_sums(
+        &self,
+        local: Array1<f64>,
+        sizes: Array1<f64>,
+        tolerance: f64,
+        entry: impl Fn(&Quadrature, usize, usize) -> f64 + Sync,
+    ) -> Result<Approximate, Error> {
+        // The sum of all terms' moduli, against which quadrature errs, is about this.
+        let scale = 0.5 * self.norm(&(sizes * self.mesh.areas()));
+        if scale == 0.0 {
+            return Ok(Approximate { values: local, error: 0.0 });
+        }
+        let partition = Partition::square(&self.tree, &Standard::default());
+        let (weights, ones) = (self.weights(), Array1::ones(local.len()));
+        // The norm of the result is guessed, and the work repeated if much of it cancels.
+        let mut error = tolerance * 0.3 * scale.max(self.norm(&local));
+        loop {
+            let relative = (error / scale).max(FINEST_ACCURACY);
+            let quadrature = Quadrature::new(usable_accuracy(relative));
+            let weighted = |i: usize, j: usize| weights[i] / scale * entry(&quadrature, i, j);
+            let (sums, computed) =
+                hmat::multiply_once(&weighted, &partition, ones.view(), relative)?;
+            log::info!("double layer to {relative:.1e}: {computed} entries");
+            let values = sums * scale / weights + &local;
+            let norm = self.norm(&values);
+            if relative * scale <= tolerance * norm || relative == FINEST_ACCURACY {
+                return Ok(Approximate { values, error: (relative * scale / norm).min(1.0) });
+            }
+            error = 0.5 * tolerance * norm;
+        }
+    }
+}

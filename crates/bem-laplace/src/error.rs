@@ -1,0 +1,83 @@
+//! Why a problem cannot be solved.
+
+use crate::Side;
+
+/// Input that cannot be solved. Not converging is no error: see [`Report`](crate::Report).
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A tolerance or accuracy is not between 0 and 1.
+    #[error("the tolerance must lie between 0 and 1, not {0}")]
+    BadTolerance(f64),
+    /// The double layer needs the boundary of a solid.
+    #[error("{0}; only a closed surface has normals, sides and a direct formulation")]
+    NotClosed(#[from] surface_mesh::NotClosed),
+    /// A triangle is lost in the rounding of the whole mesh's coordinates.
+    #[error("triangle {0} is too small or too thin beside the size of the whole mesh")]
+    TriangleTooSmall(usize),
+    /// The Dirichlet data are NaN or infinite somewhere on the surface.
+    #[error("the Dirichlet data are not finite at {0:?}")]
+    BadData([f64; 3]),
+    /// An array has the wrong size.
+    #[error("expected {expected} {what}, found {found}")]
+    SizeMismatch {
+        /// What is counted.
+        what: &'static str,
+        /// The number needed.
+        expected: usize,
+        /// The number given.
+        found: usize,
+    },
+    /// A point is not finite, or more than 1e15 mesh sizes away.
+    #[error("the point {0:?} is not finite, or too far from the mesh")]
+    BadPoint([f64; 3]),
+    /// A source or a point of evaluation lies on the surface.
+    #[error("the point {0:?} lies on the surface")]
+    OnSurface([f64; 3]),
+    /// A source lies in the domain of the problem, or a point of evaluation outside it.
+    #[error("the point {point:?} is on the wrong side of the surface: it must lie in the {needed}")]
+    WrongSide {
+        /// The point.
+        point: [f64; 3],
+        /// Where it has to be.
+        needed: Side,
+    },
+    /// Two conductors share a point, so their capacitance is infinite.
+    #[error("the conductors {0:?} and {1:?} touch, so their capacitance is infinite")]
+    ConductorsTouch(String, String),
+    /// The solve would exceed [`Options::memory_limit`](crate::Options::memory_limit).
+    #[error(
+        "{triangles} triangles need at least {:.1} GiB by this method, but {:.1} GiB are available",
+        gibibytes(*needed),
+        gibibytes(*limit)
+    )]
+    TooLarge {
+        /// The size of the mesh.
+        triangles: usize,
+        /// In bytes.
+        needed: u64,
+        /// In bytes.
+        limit: u64,
+    },
+    /// From the cluster tree.
+    #[error(transparent)]
+    Tree(#[from] hmat::tree::Error),
+    /// From a hierarchical matrix.
+    #[error(transparent)]
+    Matrix(#[from] hmat::Error),
+    /// From BACA.
+    #[error(transparent)]
+    Solver(#[from] baca::Error),
+}
+
+fn gibibytes(bytes: u64) -> f64 {
+    bytes as f64 / f64::from(1 << 30)
+}
+
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), Error> {
+    if tolerance > 0.0 && tolerance < 1.0 { Ok(()) } else { Err(Error::BadTolerance(tolerance)) }
+}
+
+pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::SizeMismatch { what, expected, found }) }
+}

@@ -1,0 +1,203 @@
+//! The outer integral where no fixed rule will do: along lines, cut at the near-singularities.
+
+use super::closed_form::Integrand;
+use super::panel::{Panel, Segment};
+use super::rules::{BATCH, KRONROD, MAX_GAUSS, gauss};
+
+/// A corner or an edge closer than this share of a line's length cuts the line.
+const CLOSE: f64 = 0.1;
+/// Bounds the work where rounding keeps the error estimate from falling.
+const MAX_BISECTIONS: usize = 40;
+
+/// The error allowed in a mean value: `relative` times its size, but at least times `floor`.
+#[derive(Clone, Copy)]
+pub(super) struct Tolerance {
+    pub relative: f64,
+    pub floor: f64,
+}
+
+/// Parameters in [0, 1] where the integrand is not smooth, in rising order.
+#[derive(Default)]
+struct Cuts {
+    at: [f64; 9],
+    len: usize,
+}
+
+impl Cuts {
+    /// Where `line` comes close to a corner or an edge of `panel`.
+    fn on(line: Segment, panel: &Panel) -> Self {
+        let mut cuts = Self::default();
+        let reach = CLOSE * CLOSE * line.direction.dot(line.direction);
+        for k in 0..3 {
+            for (t, squared) in [Some(line.nearest(panel.corners[k])), line.passing(panel.edge(k))]
+                .into_iter()
+                .flatten()
+            {
+                if squared < reach {
+                    cuts.insert(t);
+                }
+            }
+        }
+        cuts
+    }
+
+    fn insert(&mut self, t: f64) {
+        const SAME: f64 = 1e-12;
+        let t = if t < SAME {
+            0.0
+        } else if t > 1.0 - SAME {
+            1.0
+        } else {
+            t
+        };
+        if self.at[..self.len].iter().all(|other| (other - t).abs() > SAME) {
+            self.at[self.len] = t;
+            self.len += 1;
+            self.at[..self.len].sort_unstable_by(f64::total_cmp);
+        }
+    }
+}
+
+/// The stretch between two cuts. Its own parameter u crowds the nodes towards a cut as u³.
+#[derive(Clone, Copy, Default)]
+struct Piece {
+    ends: [f64; 2],
+    is_cut: [bool; 2],
+}
+
+/// A range of u in a piece, with Kronrod's result on it.
+#[derive(Clone, Copy, Default)]
+struct Interval {
+    piece: Piece,
+    range: [f64; 2],
+    value: f64,
+    magnitude: f64,
+    error: f64,
+}
+
+impl Interval {
+    fn new(
+        piece: Piece,
+        range: [f64; 2],
+        f: &mut impl FnMut(&[f64; BATCH]) -> [f64; BATCH],
+    ) -> Self {
+        let rule = &*KRONROD;
+        // The coefficients of u to u⁵ in the map of the piece.
+        let [c1, c2, c3, c4, c5] = match piece.is_cut {
+            [false, false] => [1.0, 0.0, 0.0, 0.0, 0.0],
+            [true, false] => [0.0, 0.0, 1.0, 0.0, 0.0],
+            [false, true] => [3.0, -3.0, 1.0, 0.0, 0.0],
+            [true, true] => [0.0, 0.0, 10.0, -15.0, 6.0],
+        };
+        let (length, width) = (piece.ends[1] - piece.ends[0], range[1] - range[0]);
+        let (mut nodes, mut slopes) = ([0.0; BATCH], [0.0; BATCH]);
+        for k in 0..BATCH {
+            let u = range[0] + width * rule.nodes[k];
+            nodes[k] = piece.ends[0] + length * u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5))));
+            slopes[k] = c1 + u * (2.0 * c2 + u * (3.0 * c3 + u * (4.0 * c4 + u * 5.0 * c5)));
+        }
+        let (mut value, mut magnitude, mut error) = (0.0, 0.0, 0.0);
+        for (k, sample) in f(&nodes).into_iter().enumerate() {
+            let sample = sample * slopes[k] * length * width;
+            value += rule.weights[k] * sample;
+            magnitude += rule.weights[k] * sample.abs();
+            error += rule.differences[k] * sample;
+        }
+        Self { piece, range, value, magnitude, error: error.abs() }
+    }
+}
+
+/// ∫₀¹ f, bisecting the worst interval until the Gauss rule within Kronrod's is good enough.
+fn integrate(
+    cuts: &Cuts,
+    tolerance: Tolerance,
+    mut f: impl FnMut(&[f64; BATCH]) -> [f64; BATCH],
+) -> f64 {
+    let cuts = &cuts.at[..cuts.len];
+    let mut intervals = Vec::with_capacity(cuts.len() + 4);
+    let mut start = 0.0;
+    for end in cuts.iter().copied().chain([1.0]) {
+        if end > start {
+            let piece =
+                Piece { ends: [start, end], is_cut: [start, end].map(|t| cuts.contains(&t)) };
+            intervals.push(Interval::new(piece, [0.0, 1.0], &mut f));
+            start = end;
+        }
+    }
+    for _ in 0..MAX_BISECTIONS {
+        let (mut magnitude, mut error, mut worst) = (0.0, 0.0, 0);
+        for (k, interval) in intervals.iter().enumerate() {
+            (magnitude, error) = (magnitude + interval.magnitude, error + interval.error);
+            worst = if interval.error > intervals[worst].error { k } else { worst };
+        }
+        if error <= tolerance.relative * tolerance.floor.max(magnitude) {
+            break;
+        }
+        let Interval { piece, range: [low, high], .. } = intervals[worst];
+        intervals[worst] = Interval::new(piece, [low, 0.5 * (low + high)], &mut f);
+        intervals.push(Interval::new(piece, [0.5 * (low + high), high], &mut f));
+    }
+    intervals.iter().map(|interval| interval.value).sum()
+}
+
+pub(super) fn mean_on_line(integrand: &Integrand, line: Segment, tolerance: Tolerance) -> f64 {
+    integrate(&Cuts::on(line, &integrand.panel), tolerance, |t| integrand.on_line(line, t))
+}
+
+/// The mean over `panel`, along rays from its sharpest corner. A sliver needs few rays, however
+/// long it is and however close it lies.
+pub(super) fn mean_on_panel(integrand: &Integrand, panel: &Panel, tolerance: Tolerance) -> f64 {
+    let gap = panel.gap(&integrand.panel);
+    let mut by_length = [0, 1, 2].map(|k| (panel.edge(k).direction.norm(), k));
+    by_length.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let [(shortest_length, shortest), _, (longest_length, longest)] = by_length;
+    let opposite = |k: usize| panel.corners[(k + 2) % 3];
+    let fan = |tip, base| mean_on_fan(integrand, tip, base, gap, tolerance);
+
+    let width = 2.0 * panel.area / longest_length;
+    if shortest_length <= 3.0 * width {
+        return fan(opposite(shortest), panel.edge(shortest));
+    }
+    // A flat triangle has no short edge, but its altitude cuts it into two that have.
+    let base = panel.edge(longest);
+    let (share, _) = base.nearest(opposite(longest));
+    let altitude = Segment::between(base.at(share), opposite(longest));
+    share * fan(base.at(0.0), altitude) + (1.0 - share) * fan(base.at(1.0), altitude)
+}
+
+fn mean_on_fan(
+    integrand: &Integrand,
+    tip: surface_mesh::Vector,
+    base: Segment,
+    gap: f64,
+    tolerance: Tolerance,
+) -> f64 {
+    let inner = Tolerance { relative: 0.5 * tolerance.relative, ..tolerance };
+    let ray = |s: f64| {
+        let line = Segment::between(tip, base.at(s));
+        integrate(&Cuts::on(line, &integrand.panel), inner, |t| {
+            let values = integrand.on_line(line, t);
+            std::array::from_fn(|k| 2.0 * t[k] * values[k])
+        })
+    };
+    // Gauss converges with the ellipse about the base that stays within the gap.
+    let convergence = (2.0 * gap / base.direction.norm()).asinh();
+    let rays = (-0.5 * (0.25 * tolerance.relative).ln() / convergence + 0.5).ceil();
+    if rays <= MAX_GAUSS as f64 {
+        return gauss(rays as usize).iter().map(|&(s, weight)| weight * ray(s)).sum();
+    }
+
+    let mut cuts = Cuts::on(base, &integrand.panel);
+    let fan = Panel::new([tip, base.at(0.0), base.at(1.0)]);
+    for corner in integrand.panel.corners {
+        let [to_start, to_end] =
+            [[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(|hat| fan.gradient(hat).dot(corner - tip));
+        if to_start > 0.0 && to_end > 0.0 && fan.distance(corner) < CLOSE * base.direction.norm() {
+            cuts.insert(to_end / (to_start + to_end));
+        }
+    }
+    // The last node of a batch is padding.
+    integrate(&cuts, inner, |s| {
+        std::array::from_fn(|k| if k + 1 < BATCH { ray(s[k]) } else { 0.0 })
+    })
+}

@@ -1,0 +1,18 @@
+//! Integrals of 1/r and of its normal derivative over flat triangles, to a given accuracy.
+//!
+//! Lengths here are in units of the whole mesh, and the factor 1/4π is left to the callers.
+
+mod adaptive;
+mod closed_form;
+mod moments;
+mod pair;
+mod panel;
+mod product;
+pub(crate) mod rules;
+mod simd;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use moments::Moments;
+pub(crate) use pair::{Kernel, Quadrature};
+pub(crate) use panel::Panel;

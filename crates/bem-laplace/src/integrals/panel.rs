@@ -1,0 +1,117 @@
+//! One flat triangle, and distances to it.
+
+use surface_mesh::Vector;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Panel {
+    pub corners: [Vector; 3],
+    pub centroid: Vector,
+    /// Of the ball about the centroid that holds the corners.
+    pub radius: f64,
+    pub area: f64,
+    pub normal: Vector,
+}
+
+impl Panel {
+    pub fn new(corners: [Vector; 3]) -> Self {
+        let [a, b, c] = corners;
+        let centroid = a + ((b - a) + (c - a)) * (1.0 / 3.0);
+        let radius = corners.iter().map(|&corner| (corner - centroid).norm()).fold(0.0, f64::max);
+        let doubled = (b - a).cross(c - a);
+        Self {
+            corners,
+            centroid,
+            radius,
+            area: 0.5 * doubled.norm(),
+            normal: doubled * doubled.norm().recip(),
+        }
+    }
+
+    /// From corner `k` to the next.
+    pub fn edge(&self, k: usize) -> Segment {
+        Segment::between(self.corners[k % 3], self.corners[(k + 1) % 3])
+    }
+
+    /// The signed distance of `point` from the plane.
+    pub fn height(&self, point: Vector) -> f64 {
+        self.normal.dot(point - self.corners[0])
+    }
+
+    /// Of the linear function with these values at the corners.
+    pub fn gradient(&self, [u, v, w]: [f64; 3]) -> Vector {
+        let [a, b, c] = self.corners;
+        self.normal.cross((a - c) * (v - u) + (b - a) * (w - u)) * (0.5 / self.area)
+    }
+
+    /// ∫∫ 1/r over a triangle and itself: (4A²/3) Σ ln(p / (p − 2lₖ)) / lₖ, with p the perimeter.
+    pub fn self_integral(&self) -> f64 {
+        let edges = [0, 1, 2].map(|k| self.edge(k).direction);
+        let lengths = edges.map(Vector::norm);
+        let perimeter: f64 = lengths.iter().sum();
+        let term = |k: usize| {
+            let (i, j) = ((k + 1) % 3, (k + 2) % 3);
+            // p·(p − 2lₖ) = 2(lᵢlⱼ − eᵢ·eⱼ), which cancels opposite an obtuse angle.
+            let (product, dot) = (lengths[i] * lengths[j], edges[i].dot(edges[j]));
+            let half = if dot > 0.0 {
+                4.0 * self.area * self.area / (product + dot)
+            } else {
+                product - dot
+            };
+            (lengths[k] * perimeter / half).ln_1p() / lengths[k]
+        };
+        4.0 / 3.0 * self.area * self.area * (0..3).map(term).sum::<f64>()
+    }
+
+    pub fn distance(&self, point: Vector) -> f64 {
+        let edges = [0, 1, 2].map(|k| self.edge(k));
+        if edges.iter().all(|edge| edge.direction.cross(point - edge.start).dot(self.normal) >= 0.0)
+        {
+            return self.height(point).abs();
+        }
+        edges.iter().map(|edge| edge.nearest(point).1).fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    /// Exact unless the two pass through each other.
+    pub fn gap(&self, other: &Self) -> f64 {
+        let corners =
+            (0..3).flat_map(|k| [self.distance(other.corners[k]), other.distance(self.corners[k])]);
+        let crossings = (0..9).filter_map(|k| self.edge(k / 3).passing(other.edge(k)));
+        corners.chain(crossings.map(|(_, squared)| squared.sqrt())).fold(f64::INFINITY, f64::min)
+    }
+}
+
+/// start + t·direction for t in [0, 1].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Segment {
+    pub start: Vector,
+    pub direction: Vector,
+}
+
+impl Segment {
+    pub fn between(start: Vector, end: Vector) -> Self {
+        Self { start, direction: end - start }
+    }
+
+    pub fn at(self, t: f64) -> Vector {
+        self.start + self.direction * t
+    }
+
+    /// The parameter nearest to `point`, and the squared distance.
+    pub fn nearest(self, point: Vector) -> (f64, f64) {
+        let offset = point - self.start;
+        let t = (offset.dot(self.direction) / self.direction.dot(self.direction)).clamp(0.0, 1.0);
+        let rest = offset - self.direction * t;
+        (t, rest.dot(rest))
+    }
+
+    /// The parameter and squared distance of the closest approach, if it is inside both segments.
+    pub fn passing(self, other: Self) -> Option<(f64, f64)> {
+        let across = self.direction.cross(other.direction);
+        let (offset, squared) = (other.start - self.start, across.dot(across));
+        let lever = across.cross(offset);
+        let is_inside = |scaled: f64| scaled > 0.0 && scaled < squared;
+        let t = lever.dot(other.direction);
+        (is_inside(t) && is_inside(lever.dot(self.direction)))
+            .then(|| (t / squared, offset.dot(across).powi(2) / squared))
+    }
+}

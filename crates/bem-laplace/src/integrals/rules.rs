@@ -1,0 +1,162 @@
+//! Quadrature rules on the unit interval and on triangles. All weights sum to 1.
+
+use std::sync::LazyLock;
+
+/// The most points of a triangle rule.
+pub(super) const MAX_POINTS: usize = 64;
+/// The most points of a rule in [`gauss`].
+pub(super) const MAX_GAUSS: usize = 8;
+
+/// Points a + s·(b − a) + t·(c − a). The arrays are padded with centroids of weight 0.
+#[derive(Debug)]
+pub(crate) struct Rule {
+    /// Polynomials up to this degree are integrated exactly.
+    pub degree: i32,
+    /// For 1/r, the relative error is at most this times (radius / distance)^(degree + 1), where
+    /// the distance is from the centroid to the singularity. Measured over shapes and directions.
+    pub error_constant: f64,
+    pub len: usize,
+    pub s: [f64; MAX_POINTS],
+    pub t: [f64; MAX_POINTS],
+    pub weights: [f64; MAX_POINTS],
+}
+
+impl Rule {
+    fn new(degree: i32, error_constant: f64, points: &[[f64; 3]]) -> Self {
+        let total: f64 = points.iter().map(|point| point[2]).sum();
+        let column =
+            |k: usize, padding| std::array::from_fn(|i| points.get(i).map_or(padding, |p| p[k]));
+        let weights: [f64; MAX_POINTS] = column(2, 0.0);
+        let (s, t) = (column(0, 1.0 / 3.0), column(1, 1.0 / 3.0));
+        Self {
+            degree,
+            error_constant,
+            len: points.len(),
+            s,
+            t,
+            weights: weights.map(|w| w / total),
+        }
+    }
+
+    /// From orbits (s, t, weight) under the symmetries of the triangle.
+    fn symmetric(degree: i32, error_constant: f64, orbits: &[[f64; 3]]) -> Self {
+        let mut points: Vec<[f64; 3]> = Vec::new();
+        for &[a, b, weight] in orbits {
+            let c = 1.0 - a - b;
+            for [s, t] in [[a, b], [b, c], [c, a], [b, a], [c, b], [a, c]] {
+                if !points.iter().any(|p| (p[0] - s).abs() + (p[1] - t).abs() < 1e-9) {
+                    points.push([s, t, weight]);
+                }
+            }
+        }
+        Self::new(degree, error_constant, &points)
+    }
+
+    /// A Gauss product on the square, with one side collapsed.
+    fn collapsed(degree: i32, error_constant: f64, along: usize, across: usize) -> Self {
+        let ray = |&(u, w): &(f64, f64)| {
+            gauss(across).iter().map(move |&(v, x)| [u * (1.0 - v), u * v, u * w * x])
+        };
+        Self::new(degree, error_constant, &gauss(along).iter().flat_map(ray).collect::<Vec<_>>())
+    }
+
+    /// (s, t, weight) of each point.
+    pub fn points(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        (0..self.len).map(|k| (self.s[k], self.t[k], self.weights[k]))
+    }
+}
+
+pub(super) const RULE_COUNT: usize = 7;
+/// Positions in [`RULES`].
+pub(crate) const DEGREE_5: usize = 2;
+pub(crate) const DEGREE_8: usize = 4;
+
+/// In rising degree. The symmetric ones are those tabulated by Dunavant (1985).
+pub(crate) static RULES: LazyLock<[Rule; RULE_COUNT]> = LazyLock::new(|| {
+    let third = 1.0 / 3.0;
+    let root = 15f64.sqrt();
+    let radon = |root: f64| [(6.0 + root) / 21.0, (6.0 + root) / 21.0, (155.0 + root) / 1200.0];
+    [
+        Rule::symmetric(2, 1.0, &[[1.0 / 6.0, 1.0 / 6.0, third]]),
+        Rule::symmetric(3, 1.0, &[[third, third, -27.0 / 48.0], [0.2, 0.2, 25.0 / 48.0]]),
+        Rule::symmetric(5, 1.0, &[[third, third, 0.225], radon(root), radon(-root)]),
+        Rule::symmetric(
+            6,
+            1.0,
+            &[
+                [0.249_286_745_170_910, 0.249_286_745_170_910, 0.116_786_275_726_379],
+                [0.063_089_014_491_502, 0.063_089_014_491_502, 0.050_844_906_370_207],
+                [0.053_145_049_844_817, 0.310_352_451_033_784, 0.082_851_075_618_374],
+            ],
+        ),
+        Rule::symmetric(
+            8,
+            1.0,
+            &[
+                [third, third, 0.144_315_607_677_787],
+                [0.459_292_588_292_723, 0.459_292_588_292_723, 0.095_091_634_267_285],
+                [0.170_569_307_751_760, 0.170_569_307_751_760, 0.103_217_370_534_718],
+                [0.050_547_228_317_031, 0.050_547_228_317_031, 0.032_458_497_623_198],
+                [0.008_394_777_409_958, 0.263_112_829_634_638, 0.027_230_314_174_435],
+            ],
+        ),
+        Rule::collapsed(11, 1.0, 7, 6),
+        Rule::collapsed(14, 1.0, 8, 8),
+    ]
+});
+
+/// The nodes and weights of Gauss and Legendre's rule with 1 to [`MAX_GAUSS`] points.
+pub(super) fn gauss(points: usize) -> &'static [(f64, f64)] {
+    static TABLE: LazyLock<Vec<Vec<(f64, f64)>>> = LazyLock::new(|| {
+        (0..=MAX_GAUSS).map(|n| (0..n).map(|k| legendre_node(n, k)).collect()).collect()
+    });
+    &TABLE[points]
+}
+
+/// Newton's method on the Legendre polynomial of degree `n`.
+fn legendre_node(n: usize, k: usize) -> (f64, f64) {
+    let mut x = (std::f64::consts::PI * (k as f64 + 0.75) / (n as f64 + 0.5)).cos();
+    let mut slope = 1.0;
+    for _ in 0..8 {
+        let (previous, value) = (1..n).map(|m| m as f64).fold((1.0, x), |(before, last), m| {
+            (last, ((2.0 * m + 1.0) * x * last - m * before) / (m + 1.0))
+        });
+        slope = n as f64 * (previous - x * value) / (1.0 - x * x);
+        x -= value / slope;
+    }
+    (0.5 * (1.0 - x), 1.0 / ((1.0 - x * x) * slope * slope))
+}
+
+/// The number of points that integrands are asked for at a time.
+pub(super) const BATCH: usize = 16;
+
+/// Kronrod's 15 points, padded to a batch, and the Gauss rule within them.
+pub(super) struct Kronrod {
+    pub nodes: [f64; BATCH],
+    pub weights: [f64; BATCH],
+    /// `weights` less those of the Gauss rule.
+    pub differences: [f64; BATCH],
+}
+
+pub(super) static KRONROD: LazyLock<Kronrod> = LazyLock::new(|| {
+    // One half of the rule on [−1, 1], from the end to the middle.
+    const HALF: [(f64, f64); 8] = [
+        (0.991_455_371_120_812_6, 0.022_935_322_010_529_224),
+        (0.949_107_912_342_758_5, 0.063_092_092_629_978_56),
+        (0.864_864_423_359_769_1, 0.104_790_010_322_250_19),
+        (0.741_531_185_599_394_5, 0.140_653_259_715_525_92),
+        (0.586_087_235_467_691_1, 0.169_004_726_639_267_9),
+        (0.405_845_151_377_397_2, 0.190_350_578_064_785_42),
+        (0.207_784_955_007_898_48, 0.204_432_940_075_298_89),
+        (0.0, 0.209_482_141_084_727_82),
+    ];
+    let mut rule =
+        Kronrod { nodes: [0.5; BATCH], weights: [0.0; BATCH], differences: [0.0; BATCH] };
+    for k in 0..15 {
+        let (x, weight) = HALF[k.min(14 - k)];
+        rule.nodes[k] = 0.5 * if k < 7 { 1.0 - x } else { 1.0 + x };
+        rule.weights[k] = 0.5 * weight;
+        rule.differences[k] = 0.5 * weight - if k % 2 == 1 { gauss(7)[k / 2].1 } else { 0.0 };
+    }
+    rule
+});

@@ -1,0 +1,238 @@
+//! The integrals against the standard library, closed forms and additivity.
+
+use super::rules::{BATCH, KRONROD, RULES};
+use super::simd::{ARCH, Pack, dispatch};
+use super::{Kernel, Moments, Panel, Quadrature};
+use fastrand::Rng;
+use pulp::{Arch, Simd, WithSimd};
+use surface_mesh::Vector;
+
+fn on_every_instruction_set(test: impl Fn()) {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    for arch in sets {
+        ARCH.set(arch);
+        test();
+    }
+}
+
+fn direction(rng: &mut Rng) -> Vector {
+    let v = Vector([(); 3].map(|()| rng.f64() - 0.5));
+    v * v.norm().recip()
+}
+
+/// On the edge from `a` to `b`, with a width between 1 and `thinnest` times its length.
+fn panel_on(a: Vector, b: Vector, thinnest: f64, rng: &mut Rng) -> Panel {
+    let across = (b - a).cross(direction(rng));
+    let width = thinnest.powf(rng.f64().powi(2)) * (b - a).norm() / across.norm();
+    let foot = if rng.bool() { rng.f64() } else { rng.f64() * width };
+    Panel::new([a, b, a + (b - a) * foot + across * width])
+}
+
+fn random_panel(centre: Vector, thinnest: f64, rng: &mut Rng) -> Panel {
+    let half = direction(rng) * (0.5 * 0.1f64.powf(rng.f64().powi(2)));
+    panel_on(centre - half, centre + half, thinnest, rng)
+}
+
+/// The four quarters, each with the values of the linear function `g` at its corners.
+fn quarters(panel: &Panel, g: [f64; 3]) -> [(Panel, [f64; 3]); 4] {
+    let node =
+        |(i, j): (usize, usize)| ((panel.corners[i] + panel.corners[j]) * 0.5, 0.5 * (g[i] + g[j]));
+    [
+        [(0, 0), (0, 1), (0, 2)],
+        [(0, 1), (1, 1), (1, 2)],
+        [(0, 2), (1, 2), (2, 2)],
+        [(0, 1), (1, 2), (0, 2)],
+    ]
+    .map(|nodes| (Panel::new(nodes.map(|n| node(n).0)), nodes.map(|n| node(n).1)))
+}
+
+#[test]
+fn the_elementary_functions_match_the_standard_library() {
+    struct Check(f64, f64);
+    impl WithSimd for Check {
+        type Output = ();
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (Self(y, x), pack) = (&self, Pack::splat(simd, self.0));
+            let results = [pack.inverse_sqrt(), pack.ln_1p(), pack.atan2(pack.constant(*x))];
+            for (ours, exact) in results.into_iter().zip([y.sqrt().recip(), y.ln_1p(), y.atan2(*x)])
+            {
+                assert!((ours.smallest() / exact - 1.0).abs() < 2e-15, "{y} {x} {exact}");
+            }
+        }
+    }
+    on_every_instruction_set(|| {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let y = 10f64.powf(30.0 * (2.0 * rng.f64() - 1.0).powi(5));
+            dispatch(Check(y, y * (3.0 * (rng.f64() - 0.5)).tan()));
+        }
+    });
+}
+
+#[test]
+fn each_rule_has_its_degree() {
+    let factorial = |n: i32| (1..=n).map(f64::from).product::<f64>();
+    for rule in &*RULES {
+        let worst = |degree: i32| {
+            let error = |i: i32| {
+                let sum: f64 =
+                    rule.points().map(|(s, t, w)| w * s.powi(i) * t.powi(degree - i)).sum();
+                (sum - 2.0 * factorial(i) * factorial(degree - i) / factorial(degree + 2)).abs()
+            };
+            (0..=degree).map(error).fold(0.0, f64::max)
+        };
+        assert!(
+            (0..=rule.degree).all(|degree| worst(degree) < 2e-15) && worst(rule.degree + 1) > 1e-12
+        );
+    }
+    let moment = |weights: [f64; BATCH], n| {
+        KRONROD.nodes.iter().zip(weights).map(|(x, w)| w * x.powi(n)).sum::<f64>()
+    };
+    assert!(
+        (moment(KRONROD.weights, 22) - 1.0 / 23.0).abs() < 1e-15
+            && moment(KRONROD.differences, 13).abs() < 1e-15
+    );
+}
+
+#[test]
+fn a_unit_square_has_its_closed_form() {
+    let corner = |x, y| Vector([x, y, 0.0]);
+    let exact = 4.0 * 1f64.asinh() - 4.0 / 3.0 * (2f64.sqrt() - 1.0);
+    on_every_instruction_set(|| {
+        // Fans about a point close to a side have slivers of 0.001°.
+        for hub in [corner(0.5, 0.5), corner(0.3, 1e-5), corner(1e-5, 2e-5)] {
+            let ring = [corner(0.0, 0.0), corner(1.0, 0.0), corner(1.0, 1.0), corner(0.0, 1.0)];
+            let fan = (0..4).map(|k| Panel::new([hub, ring[k], ring[(k + 1) % 4]]));
+            let panels: Vec<Panel> =
+                fan.flat_map(|p| quarters(&p, [0.0; 3]).map(|q| q.0)).collect();
+            let quadrature = Quadrature::new(1e-11);
+            let pairs = panels.iter().flat_map(|a| panels.iter().map(move |b| (a, b)));
+            let sum: f64 = pairs.map(|(a, b)| quadrature.pair(Kernel::Single, a, b)).sum();
+            assert!((sum / exact - 1.0).abs() < 1e-11);
+        }
+    });
+}
+
+/// The largest error in units of the accuracy, against the sum over sixteen pairs of quarters.
+/// Those take other paths: a touching pair becomes touching, near and separated ones.
+fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
+    let (mut rng, reference) = (Rng::with_seed(2), Quadrature::new(1e-11));
+    let mut worst: f64 = 0.0;
+    for _ in 0..cases {
+        let (test, trial) = pair(&mut rng);
+        let g = [1.0, 2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0];
+        let sum = |kernel: &dyn Fn([f64; 3]) -> Kernel| -> f64 {
+            let against =
+                |a: &Panel| quarters(&trial, g).map(|(b, g)| reference.pair(kernel(g), a, &b));
+            quarters(&test, g).iter().flat_map(|(a, _)| against(a)).sum()
+        };
+        let (single, double) = (sum(&|_| Kernel::Single), sum(&Kernel::Double));
+        // ∫∫ 1/r² is at least this, and at least the double layer of 1.
+        let size = (single * single / (test.area * trial.area))
+            .max(sum(&|_| Kernel::Double([1.0; 3])).abs());
+        let moments = Moments::new(&[test, trial]);
+        for accuracy in [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9] {
+            let quadrature = Quadrature::new(accuracy);
+            let mut far = [0.0];
+            moments.row(0, 1, accuracy, 1.0, &mut far);
+            let errors = [
+                if far[0] < 0.0 { 0.0 } else { far[0] / single - 1.0 },
+                quadrature.pair(Kernel::Single, &test, &trial) / single - 1.0,
+                (quadrature.pair(Kernel::Double(g), &test, &trial) - double) / size,
+            ];
+            assert!(errors.iter().all(|error| error.is_finite()));
+            if errors.iter().any(|e| e.abs() > accuracy) {
+                println!(
+                    "{accuracy:e} {:?} d={:.3} r={:.3},{:.3} a={:.1e},{:.1e}",
+                    errors.map(|e| (e / accuracy) as f32),
+                    (test.centroid - trial.centroid).norm(),
+                    test.radius,
+                    trial.radius,
+                    test.area,
+                    trial.area
+                );
+            }
+            worst = errors.iter().fold(worst, |worst, error| worst.max(error.abs() / accuracy));
+        }
+    }
+    worst
+}
+
+#[test]
+fn separated_pairs_meet_the_accuracy_and_do_not_far_exceed_it() {
+    on_every_instruction_set(|| {
+        let worst = worst_error(1500, |rng| {
+            let centre = direction(rng) * (1.3 * 100f64.powf(rng.f64().powi(2)));
+            (random_panel(Vector::default(), 1e-4, rng), random_panel(centre, 1e-4, rng))
+        });
+        assert!((0.3..=1.0).contains(&worst), "{worst}");
+    });
+}
+
+#[test]
+fn pairs_with_a_common_edge_meet_the_accuracy() {
+    let worst = worst_error(60, |rng| {
+        let test = random_panel(Vector::default(), 1e-4, rng);
+        let side = rng.usize(0..3);
+        (test, panel_on(test.corners[(side + 1) % 3], test.corners[side], 1e-4, rng))
+    });
+    assert!(worst <= 1.0, "{worst}");
+}
+
+/// Two triangles on either side of the plane z = 0, `gap` apart; corner to corner if that is 0.
+fn facing(gap: f64, flatness: f64, rng: &mut Rng) -> (Panel, Panel) {
+    [0.5, -0.5]
+        .map(|side: f64| {
+            let panel = random_panel(direction(rng) * 0.1, 1e-4, rng);
+            let origin = if gap == 0.0 { panel.corners[0] } else { Vector::default() };
+            let fold =
+                |Vector([x, y, z]): Vector| Vector([x, y, side * (gap + flatness * z.abs())]);
+            Panel::new(panel.corners.map(|corner| fold(corner - origin)))
+        })
+        .into()
+}
+
+#[test]
+fn pairs_with_a_common_corner_meet_the_accuracy() {
+    let worst = worst_error(60, |rng| facing(0.0, 0.01f64.powf(rng.f64()), rng));
+    assert!(worst <= 1.0, "{worst}");
+}
+
+#[test]
+fn pairs_that_nearly_touch_meet_the_accuracy() {
+    let worst =
+        worst_error(60, |rng| facing(1e-5f64.powf(rng.f64()), f64::from(rng.u8(0..2)), rng));
+    assert!(worst <= 1.0, "{worst}");
+}
+
+#[test]
+fn calibrate() {
+    let mut rng = Rng::with_seed(3);
+    let reference = Quadrature::new(1e-30);
+    for rule in &*RULES {
+        let mut line = format!("{}:", rule.degree);
+        for q in [0.03, 0.1, 0.2, 0.35, 0.5, 0.65] {
+            let mut worst: f64 = 0.0;
+            for _ in 0..40000 {
+                let p = random_panel(Vector::default(), 1e-2, &mut rng);
+                let x = p.centroid + direction(&mut rng) * (p.radius / q);
+                let sum: f64 = rule
+                    .points()
+                    .map(|(s, t, w)| {
+                        w / (p.corners[0]
+                            + (p.corners[1] - p.corners[0]) * s
+                            + (p.corners[2] - p.corners[0]) * t
+                            - x)
+                            .norm()
+                    })
+                    .sum();
+                worst =
+                    worst.max((sum * p.area / reference.point(Kernel::Single, x, &p) - 1.0).abs());
+            }
+            line += &format!(" {:.1e}({worst:.0e})", worst / q.powi(rule.degree + 1));
+        }
+        println!("{line}");
+    }
+}

@@ -1,0 +1,125 @@
+//! A mesh prepared for integration.
+
+use crate::error::check_tolerance;
+use crate::integrals::{Moments, Panel, Quadrature};
+use crate::tree::{ClusterTree, Supports, TreeOptions};
+use crate::{Error, Mesh};
+use ndarray::{Array1, Array3};
+use rayon::prelude::*;
+use std::sync::{Arc, OnceLock};
+use surface_mesh::{NotClosed, Vector};
+
+/// Entries are not asked for more accurately than this, which is near their rounding.
+pub(crate) const FINEST_ACCURACY: f64 = 1e-13;
+/// Nor less accurately than this, up to which the error models of the rules are tested.
+const COARSEST_ACCURACY: f64 = 1e-3;
+/// In units of the mesh. Squared distances must fit an `f32`.
+const FARTHEST_POINT: f64 = 1e15;
+const THINNEST_TRIANGLE: f64 = 1e-15;
+
+/// A mesh with its cluster tree, and its geometry in tree order. Clones share their data.
+#[derive(Debug, Clone)]
+pub struct Surface {
+    pub(crate) data: Arc<Geometry>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Geometry {
+    /// Oriented outward if it is closed.
+    pub mesh: Mesh,
+    pub closed: Result<(), NotClosed>,
+    pub tree: ClusterTree,
+    /// Of each triangle in the tree's order.
+    pub positions: Vec<usize>,
+    /// Panels are (x − `origin`) / `unit`. The unit is a power of two, so dividing is exact.
+    pub origin: Vector,
+    pub unit: f64,
+    pub panels: Vec<Panel>,
+    pub moments: Moments,
+    diagonal: OnceLock<Array1<f64>>,
+}
+
+impl Surface {
+    /// Prepares `mesh`, and turns its triangles outward if it is closed.
+    pub fn new(mesh: &Mesh, options: &TreeOptions) -> Result<Self, Error> {
+        let [low, high] = mesh.bounds();
+        let (origin, unit) = ((low + high) * 0.5, (high - low).norm().log2().floor().exp2());
+        let corners =
+            Array3::from_shape_fn((mesh.len(), 3, 3), |(t, k, axis)| mesh.corners(t)[k].0[axis]);
+        let (outward, tree) = rayon::join(
+            || mesh.outward(),
+            || ClusterTree::new(&Supports::polytopes(corners.view())?, options),
+        );
+        let (tree, closed) = (tree?, outward.as_ref().map(drop).map_err(|&reason| reason));
+        let mesh = outward.unwrap_or_else(|_| mesh.clone());
+
+        let panel =
+            |&t: &usize| Panel::new(mesh.corners(t).map(|corner| (corner - origin) * unit.recip()));
+        let panels: Vec<Panel> = tree.order().par_iter().map(panel).collect();
+        if let Some(at) =
+            panels.iter().position(|panel| panel.area <= THINNEST_TRIANGLE * panel.radius)
+        {
+            return Err(Error::TriangleTooSmall(tree.order()[at]));
+        }
+        let mut positions = vec![0; mesh.len()];
+        tree.order()
+            .iter()
+            .enumerate()
+            .for_each(|(position, &triangle)| positions[triangle] = position);
+        let (moments, diagonal) = (Moments::new(&panels), OnceLock::new());
+        let geometry =
+            Geometry { mesh, closed, tree, positions, origin, unit, panels, moments, diagonal };
+        Ok(Self { data: Arc::new(geometry) })
+    }
+
+    /// The mesh, with the numbering that it came with.
+    pub fn mesh(&self) -> &Mesh {
+        &self.data.mesh
+    }
+
+    /// The tree over the triangles. The matrices are fastest on partitions of this tree.
+    pub fn tree(&self) -> &ClusterTree {
+        &self.data.tree
+    }
+}
+
+impl Geometry {
+    pub fn panel(&self, triangle: usize) -> &Panel {
+        &self.panels[self.positions[triangle]]
+    }
+
+    /// A point in the coordinates of the panels.
+    pub fn local(&self, point: [f64; 3]) -> Result<Vector, Error> {
+        let local = (Vector(point) - self.origin) * self.unit.recip();
+        if local.norm() <= FARTHEST_POINT { Ok(local) } else { Err(Error::BadPoint(point)) }
+    }
+
+    /// What turns an integral over panels into one over the mesh, for a result of this dimension.
+    pub fn factor(&self, powers_of_length: i32) -> f64 {
+        self.unit.powi(powers_of_length) / (4.0 * std::f64::consts::PI)
+    }
+
+    /// diag(V)^(−1/2): the weights of the norm in which tolerances hold.
+    pub fn weights(&self) -> &Array1<f64> {
+        self.diagonal.get_or_init(|| {
+            let weight = |t| (self.factor(3) * self.panel(t).self_integral()).sqrt().recip();
+            (0..self.panels.len()).map(weight).collect()
+        })
+    }
+
+    pub fn norm<'a>(&self, residual: impl IntoIterator<Item = &'a f64>) -> f64 {
+        residual
+            .into_iter()
+            .zip(self.weights())
+            .fold(0.0, |norm: f64, (r, weight)| norm.hypot(r * weight))
+    }
+}
+
+/// The accuracy that entries get when `accuracy` is asked for.
+pub(crate) fn usable_accuracy(accuracy: f64) -> f64 {
+    accuracy.clamp(FINEST_ACCURACY, COARSEST_ACCURACY)
+}
+
+pub(crate) fn quadrature(accuracy: f64) -> Result<Quadrature, Error> {
+    check_tolerance(accuracy).map(|()| Quadrature::new(usable_accuracy(accuracy)))
+}

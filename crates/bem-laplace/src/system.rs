@@ -1,0 +1,236 @@
+//! Solving with V to one tolerance, quadrature included.
+
+use crate::double_layer::{Approximate, SplitData};
+use crate::error::check_tolerance;
+use crate::surface::{FINEST_ACCURACY, usable_accuracy};
+use crate::tree::{Partition, Standard, TreeOptions};
+use crate::{Error, Method, Step, Stop, Surface};
+use hmat::{HMatrix, Statistics};
+use ndarray::{Array2, Axis};
+use std::time::{Duration, Instant};
+
+/// The shares of the tolerance for the quadrature of V and for K·g. BACA has what they leave.
+const QUADRATURE_SHARE: f64 = 0.1;
+pub(crate) const RIGHT_HAND_SIDE_SHARE: f64 = 0.1;
+/// The error of a row of V, as a share of the bound on each entry. Most entries lie far within
+/// their rule's reach; `docs/accuracy.md` has the measurement.
+const TYPICAL_ERROR: f64 = 0.1;
+/// No compressed solve takes less memory per triangle.
+const LEAST_BYTES_PER_TRIANGLE: u64 = 2000;
+
+/// How a problem is solved. Only the tolerance needs a thought.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound on ‖b − Vx‖/‖b‖ with the exact Galerkin matrix and right-hand side, in the norm
+    /// scaled by diag(V)^(−1/2). It does not cover the error of the mesh. Default: 1e-5.
+    pub tolerance: f64,
+    /// How V is approximated.
+    pub method: Method,
+    /// The cluster tree over the triangles.
+    pub tree: TreeOptions,
+    /// Which blocks of V are compressed.
+    pub admissibility: Standard,
+    /// A problem that is sure to need more bytes is refused at once. Default: no limit.
+    pub memory_limit: Option<u64>,
+}
+
+impl Options {
+    /// The defaults with another tolerance.
+    pub fn new(tolerance: f64) -> Self {
+        let (method, tree, admissibility) = Default::default();
+        Self { tolerance, method, tree, admissibility, memory_limit: None }
+    }
+
+    /// The checks that precede a solve on this many `triangles`; they need no mesh.
+    pub fn check(&self, triangles: usize) -> Result<(), Error> {
+        check_tolerance(self.tolerance)?;
+        let n = triangles as u64;
+        let per_triangle = if self.method == Method::Dense {
+            n.saturating_mul(12)
+        } else {
+            LEAST_BYTES_PER_TRIANGLE
+        };
+        let needed = n.saturating_mul(per_triangle);
+        match self.memory_limit {
+            Some(limit) if needed > limit => Err(Error::TooLarge { triangles, needed, limit }),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(1e-5)
+    }
+}
+
+/// What a solve reached and what it cost. Counts and times include any repeat with finer entries.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why it stopped.
+    pub stop: Stop,
+    /// The estimate of what [`Options::tolerance`] bounds: CG, compression and quadrature added.
+    pub estimated_residual: f64,
+    /// One entry per solve with an approximation of V.
+    pub history: Vec<Step>,
+    /// Of V.
+    pub statistics: Statistics,
+    /// Spent on the tree and the geometry.
+    pub setup_time: Duration,
+    /// Spent on the data and on K.
+    pub right_hand_side_time: Duration,
+    /// Spent on entries and crosses of V.
+    pub assembly_time: Duration,
+    /// Spent on CG and the estimator.
+    pub solve_time: Duration,
+}
+
+impl Report {
+    /// Whether the tolerance is met.
+    pub fn converged(&self) -> bool {
+        self.stop == Stop::Converged
+    }
+
+    /// The iterations of CG over all steps and right-hand sides.
+    pub fn krylov_iterations(&self) -> usize {
+        self.history.iter().map(|step| step.krylov_iterations).sum()
+    }
+}
+
+/// A solved system V·x = b.
+pub struct System {
+    pub(crate) surface: Surface,
+    pub(crate) load: Load,
+    pub(crate) x: Array2<f64>,
+    pub(crate) tolerance: f64,
+    matrix: HMatrix<f64>,
+    report: Report,
+}
+
+/// Right-hand sides, and what is known of them.
+pub(crate) struct Load {
+    pub b: Array2<f64>,
+    /// Their relative error.
+    pub error: f64,
+    /// What is needed to recompute a right-hand side that involves K.
+    pub data: Option<SplitData>,
+    /// A guess of ‖V|x|‖/‖b‖, by which errors of the entries grow in the residual.
+    pub cancellation: f64,
+}
+
+impl Load {
+    pub fn single(b: Approximate, data: Option<SplitData>) -> Self {
+        Self { b: b.values.insert_axis(Axis(1)), error: b.error, data, cancellation: 10.0 }
+    }
+}
+
+impl System {
+    pub(crate) fn solve(
+        mesh: &crate::Mesh,
+        options: &Options,
+        load: impl FnOnce(&Surface) -> Result<Load, Error>,
+        mut progress: impl FnMut(&Step),
+    ) -> Result<Self, Error> {
+        options.check(mesh.len())?;
+        let started = Instant::now();
+        let surface = Surface::new(mesh, &options.tree)?;
+        let partition = Partition::symmetric(surface.tree(), &options.admissibility);
+        let setup_time = started.elapsed();
+        let load = load(&surface)?;
+        let right_hand_side_time = started.elapsed() - setup_time;
+
+        let tolerance = options.tolerance;
+        let load_error = load.error.min(RIGHT_HAND_SIDE_SHARE * tolerance);
+        let mut solver_options =
+            baca::Options::new((1.0 - QUADRATURE_SHARE) * tolerance - load_error);
+        solver_options.method = options.method;
+        let accuracy_for = |cancellation: f64| {
+            usable_accuracy(QUADRATURE_SHARE * tolerance / (TYPICAL_ERROR * cancellation))
+        };
+        let mut accuracy = accuracy_for(load.cancellation);
+        let (mut history, mut entries_computed) = (Vec::new(), 0);
+        let (mut assembly_time, mut solve_time) = (Duration::ZERO, Duration::ZERO);
+        loop {
+            let entries = surface.single_layer(accuracy)?;
+            let mut solver = baca::Solver::new(&entries, &partition, &solver_options)?;
+            let (x, attempt) = solver.solve(load.b.view(), |state| progress(state.step))?;
+            let matrix = solver.into_matrix();
+            history.extend(attempt.history);
+            entries_computed += attempt.statistics.entries_computed;
+            assembly_time += attempt.assembly_time;
+            solve_time += attempt.solve_time;
+
+            let cancellation = cancellation(&surface, &matrix, &load.b, &x)?;
+            let estimated_residual =
+                attempt.estimated_residual + load.error + TYPICAL_ERROR * cancellation * accuracy;
+            log::info!(
+                "entries to {accuracy:.1e}, cancellation {cancellation:.1}, residual {estimated_residual:.1e}"
+            );
+            // V is positive definite, so only its entries can have made it otherwise.
+            let finer = match attempt.stop {
+                Stop::Converged if estimated_residual > tolerance => {
+                    Some(accuracy_for(2.0 * cancellation))
+                }
+                Stop::NotPositiveDefinite | Stop::KrylovLimit => {
+                    Some((1e-3 * accuracy).max(FINEST_ACCURACY))
+                }
+                _ => None,
+            };
+            if let Some(finer) = finer.filter(|&finer| finer < accuracy) {
+                accuracy = finer;
+                continue;
+            }
+            let falls_short = attempt.stop == Stop::Converged && estimated_residual > tolerance;
+            let stop = if falls_short { Stop::Stagnated } else { attempt.stop };
+            let mut statistics = attempt.statistics;
+            statistics.entries_computed = entries_computed;
+            let report = Report {
+                stop,
+                estimated_residual,
+                history,
+                statistics,
+                setup_time,
+                right_hand_side_time,
+                assembly_time,
+                solve_time,
+            };
+            return Ok(Self { surface, load, x, tolerance, matrix, report });
+        }
+    }
+
+    /// Whether it converged, and what it cost.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The surface that it was solved on.
+    pub fn surface(&self) -> &Surface {
+        &self.surface
+    }
+
+    /// The approximation of V that was built, scaled to a unit diagonal.
+    pub fn matrix(&self) -> &HMatrix<f64> {
+        &self.matrix
+    }
+}
+
+/// The largest ‖V|x|‖/‖b‖. All entries of V are positive, so this bounds the effect of their
+/// relative errors on the relative residual.
+fn cancellation(
+    surface: &Surface,
+    matrix: &HMatrix<f64>,
+    b: &Array2<f64>,
+    x: &Array2<f64>,
+) -> Result<f64, Error> {
+    let mut largest: f64 = 1.0;
+    for (b, x) in b.columns().into_iter().zip(x.columns()) {
+        let size = surface.data.norm(b);
+        if size > 0.0 && x.iter().any(|&x| x < 0.0) {
+            let image = matrix.dot((x.abs() / surface.data.weights() / size).view())?;
+            largest = largest.max(image.dot(&image).sqrt());
+        }
+    }
+    Ok(largest)
+}

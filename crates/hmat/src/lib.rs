@@ -1,0 +1,92 @@
+//! Hierarchical matrices: near blocks dense, far blocks of low rank.
+//!
+//! [`HMatrix`] approximates every far block to one tolerance. [`Refinable`] can be improved block
+//! by block later. [`multiply_once`] forms one product and keeps no matrix.
+//!
+//! Vectors are in the caller's numbering, and results have the same bits on any number of threads.
+//!
+//! ```
+//! use hmat::tree::{ClusterTree, Partition, Standard, Supports, TreeOptions};
+//! use hmat::{HMatrix, Options};
+//! use ndarray::{Array1, Array2};
+//!
+//! let points = Array2::from_shape_fn((2000, 1), |(i, _)| i as f64);
+//! let kernel = |i: usize, j: usize| 1.0 / (1.0 + i.abs_diff(j) as f64);
+//! let tree = ClusterTree::new(&Supports::points(points.view())?, &TreeOptions::default())?;
+//! let partition = Partition::symmetric(&tree, &Standard::default());
+//! let matrix = HMatrix::assemble(&kernel, &partition, &Options::new(1e-8))?;
+//!
+//! let y = matrix.dot(Array1::ones(2000).view())?;
+//! assert!((y[0] - (0..2000).map(|j| kernel(0, j)).sum::<f64>()).abs() < 1e-6);
+//! assert!(matrix.statistics().compression() < 0.2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod matrix;
+mod once;
+mod picture;
+mod refinable;
+mod schedule;
+mod statistics;
+mod storage;
+
+pub use aca::{Block, Entries, Pivoting, Scalar};
+/// Cluster trees and partitions, so that one dependency is enough.
+pub use hmat_tree as tree;
+pub use matrix::{HMatrix, Options, Symmetry};
+pub use once::multiply_once;
+pub use refinable::{LookAhead, Refinable};
+pub use statistics::Statistics;
+
+/// Why a matrix cannot be assembled or applied.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An entry is NaN or infinite.
+    #[error("entry ({row}, {column}) is not finite")]
+    NotFinite {
+        /// Its row, in the caller's numbering.
+        row: usize,
+        /// Its column, in the caller's numbering.
+        column: usize,
+    },
+    /// The entries and the partition differ in shape.
+    #[error("the matrix has shape {entries:?}, but the partition {partition:?}")]
+    ShapeMismatch {
+        /// What [`Entries::shape`] says.
+        entries: (usize, usize),
+        /// What the partition covers.
+        partition: (usize, usize),
+    },
+    /// A vector has the wrong length.
+    #[error("the vector has {found} components, but the matrix has {expected} columns")]
+    LengthMismatch {
+        /// The number of columns.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// A block number lies beyond the partition.
+    #[error("the partition has no block {0}")]
+    NoSuchBlock(usize),
+    /// A bad tolerance, or a failed recompression.
+    #[error(transparent)]
+    Block(#[from] aca::Error),
+}
+
+fn check_shape<T: Scalar>(
+    entries: &impl Entries<T>,
+    partition: &tree::Partition,
+) -> Result<(), Error> {
+    match entries.shape() {
+        Some(entries) if entries != partition.shape() => {
+            Err(Error::ShapeMismatch { entries, partition: partition.shape() })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_length(partition: &tree::Partition, found: usize) -> Result<(), Error> {
+    let expected = partition.shape().1;
+    if found == expected { Ok(()) } else { Err(Error::LengthMismatch { expected, found }) }
+}

@@ -1,0 +1,94 @@
+//! What a matrix cost, and what it stores.
+
+use crate::{HMatrix, Scalar};
+use std::fmt;
+
+/// Counts over the stored blocks. A mirror image is not counted again.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The numbers of rows and columns.
+    pub shape: (usize, usize),
+    /// Blocks that are not admissible.
+    pub near_blocks: usize,
+    /// Admissible blocks stored as factors.
+    pub low_rank_blocks: usize,
+    /// Admissible blocks stored dense, because their rank was too high.
+    pub dense_fallbacks: usize,
+    /// Over the low-rank blocks.
+    pub mean_rank: f64,
+    /// Over the low-rank blocks.
+    pub max_rank: usize,
+    /// Of all entries and factors. Bookkeeping is not counted.
+    pub storage_bytes: u64,
+    /// The part of `storage_bytes` in blocks that are not admissible.
+    pub near_bytes: u64,
+    /// Of the dense matrix, or of one triangle of it if the partition is symmetric.
+    pub dense_bytes: u64,
+    /// Entries asked of the source.
+    pub entries_computed: u64,
+}
+
+impl Statistics {
+    /// `storage_bytes` / `dense_bytes`.
+    pub fn compression(&self) -> f64 {
+        self.storage_bytes as f64 / self.dense_bytes.max(1) as f64
+    }
+}
+
+impl<T: Scalar> HMatrix<T> {
+    /// Its ranks, storage and cost.
+    pub fn statistics(&self) -> Statistics {
+        let shape = self.partition.shape();
+        let (m, n) = (shape.0 as u64, shape.1 as u64);
+        let dense_values = if self.partition.is_symmetric() { n * (n + 1) / 2 } else { m * n };
+        let mut totals = Statistics {
+            shape,
+            dense_bytes: dense_values * size_of::<T>() as u64,
+            entries_computed: self.entries_computed,
+            ..Statistics::default()
+        };
+        let mut rank_sum = 0;
+        for (block, stored) in self.partition.blocks().iter().zip(&self.blocks) {
+            let bytes = size_of_val(stored.values()) as u64;
+            totals.storage_bytes += bytes;
+            if let Some(rank) = stored.rank() {
+                totals.low_rank_blocks += 1;
+                totals.max_rank = totals.max_rank.max(rank);
+                rank_sum += rank;
+            } else if block.admissible {
+                totals.dense_fallbacks += 1;
+            } else {
+                totals.near_blocks += 1;
+                totals.near_bytes += bytes;
+            }
+        }
+        totals.mean_rank = rank_sum as f64 / totals.low_rank_blocks.max(1) as f64;
+        totals
+    }
+}
+
+impl fmt::Display for Statistics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} × {}, {:.2} MiB ({:.1} % of dense); {} near blocks, {} of rank {:.1} on average \
+             and {} at most, {} too high in rank",
+            self.shape.0,
+            self.shape.1,
+            self.storage_bytes as f64 / f64::from(1 << 20),
+            100.0 * self.compression(),
+            self.near_blocks,
+            self.low_rank_blocks,
+            self.mean_rank,
+            self.max_rank,
+            self.dense_fallbacks,
+        )
+    }
+}
+
+impl<T: Scalar> fmt::Display for HMatrix<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.statistics().fmt(f)
+    }
+}

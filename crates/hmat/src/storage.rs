@@ -1,0 +1,130 @@
+//! One stored block, and how it is computed.
+
+use crate::tree::{self, Partition};
+use crate::{Block, Entries, Error, Scalar};
+use aca::kernels::{self, Mirror};
+use aca::{Aca, LowRank};
+
+#[derive(Debug, Clone)]
+pub(crate) enum Stored<T> {
+    /// Column by column.
+    Dense(Vec<T>),
+    /// The upper half of a symmetric diagonal block, column by column.
+    Triangle(Vec<T>),
+    LowRank(LowRank<T>),
+    /// The crosses after the first `head` are the look-ahead.
+    Growing {
+        aca: Box<Aca<T>>,
+        head: usize,
+    },
+}
+
+impl<T: Scalar> Stored<T> {
+    pub fn values(&self) -> &[T] {
+        match self {
+            Self::Dense(values) | Self::Triangle(values) => values,
+            Self::LowRank(factors) => factors.crosses(),
+            Self::Growing { aca, .. } => aca.factors().crosses(),
+        }
+    }
+
+    pub fn rank(&self) -> Option<usize> {
+        match self {
+            Self::Dense(_) | Self::Triangle(_) => None,
+            Self::LowRank(factors) => Some(factors.rank()),
+            Self::Growing { aca, .. } => Some(aca.factors().rank()),
+        }
+    }
+
+    pub fn multiply(&self, x: &[T], y: &mut [T], mirror: Option<Mirror<'_, T>>) {
+        match (self, mirror) {
+            (Self::Dense(a), mirror) => kernels::dense_product(a, x, y, mirror),
+            (Self::Triangle(a), Some(mirror)) => kernels::triangle_product(a, x, y, mirror),
+            (Self::Triangle(_), None) => unreachable!("only symmetric matrices store triangles"),
+            (_, mirror) => kernels::low_rank_product(self.values(), x, y, mirror),
+        }
+    }
+}
+
+/// The entries of one block of a partition. It counts those that are computed.
+pub(crate) struct Source<'a, B> {
+    block: B,
+    rows: &'a [usize],
+    columns: &'a [usize],
+    pub computed: u64,
+}
+
+pub(crate) fn source<'a, T: Scalar>(
+    entries: &'a impl Entries<T>,
+    partition: &'a Partition,
+    block: &tree::Block,
+) -> Source<'a, impl Block<T>> {
+    let (rows, columns) = partition.indices(block);
+    Source { block: entries.block(rows, columns), rows, columns, computed: 0 }
+}
+
+impl<T: Scalar, B: Block<T>> Block<T> for Source<'_, B> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), self.columns.len())
+    }
+
+    fn row(&mut self, i: usize, out: &mut [T]) {
+        self.computed += out.len() as u64;
+        self.block.row(i, out);
+    }
+
+    fn column(&mut self, j: usize, out: &mut [T]) {
+        self.computed += out.len() as u64;
+        self.block.column(j, out);
+    }
+}
+
+impl<B> Source<'_, B> {
+    /// The highest rank that takes less room than the dense block.
+    pub fn useful_rank(&self) -> usize {
+        let (m, n) = (self.rows.len(), self.columns.len());
+        (m * n - 1) / (m + n)
+    }
+
+    /// Puts an error into the caller's numbering.
+    pub fn locate(&self, error: aca::Error) -> Error {
+        match error {
+            aca::Error::NotFinite { row, column } => self.not_finite(row, column),
+            other => other.into(),
+        }
+    }
+
+    fn not_finite(&self, i: usize, j: usize) -> Error {
+        Error::NotFinite { row: self.rows[i], column: self.columns[j] }
+    }
+
+    pub fn dense<T: Scalar>(&mut self) -> Result<Stored<T>, Error>
+    where
+        B: Block<T>,
+    {
+        let m = self.rows.len();
+        let mut values = vec![T::zero(); m * self.columns.len()];
+        self.block.fill(&mut values);
+        self.computed += values.len() as u64;
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(at) => Err(self.not_finite(at % m, at / m)),
+            None => Ok(Stored::Dense(values)),
+        }
+    }
+
+    pub fn triangle<T: Scalar>(&mut self) -> Result<Stored<T>, Error>
+    where
+        B: Block<T>,
+    {
+        let n = self.columns.len();
+        let mut values = vec![T::zero(); n * (n + 1) / 2];
+        for j in 0..n {
+            let column = &mut values[j * (j + 1) / 2..][..=j];
+            self.column(j, column);
+            if let Some(i) = column.iter().position(|value| !value.is_finite()) {
+                return Err(self.not_finite(i, j));
+            }
+        }
+        Ok(Stored::Triangle(values))
+    }
+}

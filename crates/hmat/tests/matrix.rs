@@ -1,0 +1,175 @@
+//! Hierarchical matrices against dense ones.
+
+use hmat::tree::{ClusterTree, Partition, Split, Standard, Supports, TreeOptions, Weak};
+use hmat::*;
+use krylov::Operator;
+use ndarray::{Array, Array1, Array2, Dimension};
+use num_complex::Complex64;
+use proptest::prelude::*;
+
+fn cloud(n: usize, seed: u64) -> Array2<f64> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    Array2::from_shape_fn((n, 2), |(_, axis)| rng.f64() * [8.0, 1.0][axis])
+}
+
+fn tree(points: &Array2<f64>, leaf_size: usize) -> ClusterTree {
+    let options = TreeOptions::new(leaf_size, Split::Geometric);
+    ClusterTree::new(&Supports::points(points.view()).unwrap(), &options).unwrap()
+}
+
+/// A smooth kernel that is Hermitian, or complex symmetric.
+fn dense(a: &Array2<f64>, b: &Array2<f64>, symmetry: Symmetry) -> Array2<Complex64> {
+    Array2::from_shape_fn((a.nrows(), b.nrows()), |(i, j)| {
+        let (dx, dy) = (a[[i, 0]] - b[[j, 0]], a[[i, 1]] - b[[j, 1]]);
+        let phase = if symmetry == Symmetry::Hermitian { dx } else { dx.hypot(dy) };
+        Complex64::cis(phase) / (0.05 + dx.hypot(dy))
+    })
+}
+
+fn real_problem(n: usize) -> (Array2<f64>, Partition, Array1<f64>) {
+    let points = cloud(n, 1);
+    let a = dense(&points, &points, Symmetry::Hermitian).mapv(Complex64::norm);
+    (a, Partition::symmetric(&tree(&points, 24), &Standard::default()), points.column(0).cos())
+}
+
+fn norm<T: Scalar, D: Dimension>(a: &Array<T, D>) -> f64 {
+    a.iter().map(|x| x.squared_modulus()).sum::<f64>().sqrt()
+}
+
+proptest! {
+    #[test]
+    fn a_product_matches_the_dense_one(
+        m in 0..400usize, n in 0..400usize, seed: u64, leaf_size in 1..40usize,
+        layout in 0..4, recompress: bool,
+    ) {
+        let (rows, other) = (cloud(m, seed), cloud(n, !seed));
+        let columns = if layout == 0 { &other } else { &rows };
+        let (row_tree, far) = (tree(&rows, leaf_size), Standard::default());
+        let partition = match layout {
+            0 => Partition::rectangular(&row_tree, &tree(columns, 20), &far).unwrap(),
+            1 => Partition::square(&row_tree, &far),
+            _ => Partition::symmetric(&row_tree, &far),
+        };
+        let mut options = Options::new(1e-6);
+        options.recompress = recompress;
+        options.symmetry = if layout == 2 { Symmetry::Symmetric } else { Symmetry::Hermitian };
+        let a = dense(&rows, columns, options.symmetry);
+        let matrix = HMatrix::assemble(&a, &partition, &options).unwrap();
+
+        let x = columns.column(1).mapv(|y| Complex64::cis(9.0 * y));
+        let y = matrix.dot(x.view()).unwrap();
+        prop_assert!(norm(&(&a - matrix.to_dense())) <= 2e-6 * norm(&a));
+        prop_assert!(norm(&(&y - matrix.to_dense().dot(&x))) <= 1e-14 * norm(&a) * norm(&x));
+        if layout != 2 {
+            let (once, _) = multiply_once(&a, &partition, x.view(), 1e-4).unwrap();
+            prop_assert!(norm(&(once - a.dot(&x))) <= 1e-4);
+        }
+    }
+}
+
+#[test]
+fn storage_and_error_follow_the_options() {
+    let (a, partition, _) = real_problem(1500);
+    let assemble = |partition: &Partition, tolerance: f64, recompress| {
+        let mut options = Options::new(tolerance);
+        options.recompress = recompress;
+        let matrix = HMatrix::assemble(&a, partition, &options).unwrap();
+        let error = norm(&(&a - matrix.to_dense())) / norm(&a);
+        assert!((tolerance / 100.0..tolerance).contains(&error), "{error:e}");
+        matrix.statistics().storage_bytes as f64
+    };
+    let plain = assemble(&partition, 1e-5, false);
+    assert!(assemble(&partition, 1e-2, false) < 0.7 * plain);
+    assert!(assemble(&partition, 1e-5, true) < 0.9 * plain);
+    let square = Partition::square(partition.row_tree(), &Standard::default());
+    assert!((assemble(&square, 1e-5, false) / plain - 2.0).abs() < 0.05);
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_bits() {
+    let (a, partition, x) = real_problem(3000);
+    let products = [1, 2, 5].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| HMatrix::assemble(&a, &partition, &Options::default())?.dot(x.view()))
+    });
+    assert!(products[0].is_ok() && products.iter().all(|y| *y == products[0]));
+}
+
+#[test]
+fn head_and_look_ahead_add_up_and_only_listed_blocks_grow() {
+    let (a, partition, x) = real_problem(800);
+    let counter = std::sync::atomic::AtomicU64::new(0);
+    let counted = |i: usize, j: usize| {
+        counter.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        a[[i, j]]
+    };
+    let mut refinable =
+        Refinable::new(&counted, &partition, Pivoting::Partial, Symmetry::default()).unwrap();
+    let all: Vec<usize> = (0..partition.blocks().len()).collect();
+    refinable.advance(&counted, &all, 1, 2).unwrap();
+    let largest = *all.iter().max_by_key(|&&k| partition.blocks()[k].rows.len()).unwrap();
+    refinable.advance(&counted, &[largest], 2, 2).unwrap();
+    for (k, ranks) in refinable.head_ranks().zip(refinable.matrix().ranks()).enumerate() {
+        assert!(
+            ranks == if k == largest { (Some(3), Some(5)) } else { (Some(1), Some(3)) }
+                || ranks.1.is_none()
+        );
+    }
+    assert_eq!(
+        refinable.matrix().statistics().entries_computed,
+        counter.load(std::sync::atomic::Ordering::Relaxed)
+    );
+
+    let mut head = Array1::zeros(800);
+    refinable.head().apply(x.view(), head.view_mut());
+    let tail = refinable.look_ahead(x.view()).unwrap().product;
+    assert!(norm(&tail) > 1e-3 * norm(&head));
+    assert!(
+        norm(&(&head + tail - refinable.matrix().dot(x.view()).unwrap())) < 1e-13 * norm(&head)
+    );
+    assert_eq!(refinable.advance(&counted, &[all.len()], 1, 1), Err(Error::NoSuchBlock(all.len())));
+}
+
+#[test]
+fn blocks_of_full_rank_are_stored_dense_and_counted() {
+    let partition = Partition::square(&tree(&cloud(200, 2), 30), &Weak);
+    let noise = |i: usize, j: usize| fastrand::Rng::with_seed((200 * i + j) as u64).f64();
+    let matrix = HMatrix::assemble(&noise, &partition, &Options::default()).unwrap();
+    let far = partition.blocks().iter().filter(|block| block.admissible).count();
+    assert!(far > 0);
+    assert_eq!(
+        (matrix.statistics().dense_fallbacks, matrix.statistics().compression()),
+        (far, 1.0)
+    );
+    assert_eq!(matrix.to_dense(), Array2::from_shape_fn((200, 200), |(i, j)| noise(i, j)));
+}
+
+#[test]
+fn bad_input_is_named_in_the_callers_numbering() {
+    let (a, partition, _) = real_problem(300);
+    let far = partition.blocks().iter().find(|block| block.admissible).unwrap();
+    for block in [far, &partition.blocks()[0], &partition.blocks()[1]] {
+        let (rows, columns) = partition.indices(block);
+        let column = columns[1];
+        let broken = |i, j| if j == column && rows.contains(&i) { f64::NAN } else { a[[i, j]] };
+        let error = HMatrix::assemble(&broken, &partition, &Options::default()).unwrap_err();
+        assert!(matches!(error, Error::NotFinite { row, column } if broken(row, column).is_nan()));
+    }
+    let too_small = HMatrix::assemble(&Array2::<f64>::eye(2), &partition, &Options::default());
+    assert!(matches!(too_small, Err(Error::ShapeMismatch { .. })));
+    let matrix = HMatrix::assemble(&a, &partition, &Options::default()).unwrap();
+    assert_eq!(
+        matrix.dot(Array1::zeros(2).view()),
+        Err(Error::LengthMismatch { expected: 300, found: 2 })
+    );
+}
+
+#[test]
+fn the_picture_has_a_tile_for_every_block_and_mirror_image() {
+    let (a, partition, _) = real_problem(400);
+    let matrix = HMatrix::assemble(&a, &partition, &Options::new(1e-3)).unwrap();
+    let tiles: usize = partition.blocks().iter().map(|block| 1 + usize::from(block.mirrored)).sum();
+    let svg = matrix.rank_picture();
+    assert_eq!(svg.matches("stroke-width").count(), tiles);
+    assert!(svg.contains(&format!(">{}</text>", matrix.statistics().max_rank)));
+}

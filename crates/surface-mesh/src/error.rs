@@ -1,0 +1,95 @@
+//! What can be wrong with a mesh.
+
+use std::path::PathBuf;
+
+/// Why there is no mesh. Vertices and triangles count from 0, lines from 1.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An array does not have three columns.
+    #[error("{what} need 3 columns, not {columns}")]
+    Shape {
+        /// Which array.
+        what: &'static str,
+        /// What it has.
+        columns: usize,
+    },
+    /// There is no triangle.
+    #[error("the mesh has no triangles")]
+    Empty,
+    /// More than [`MAX_TRIANGLES`](crate::MAX_TRIANGLES).
+    #[error("the mesh would have more than {} triangles", crate::MAX_TRIANGLES)]
+    TooLarge,
+    /// A coordinate is NaN, infinite or beyond 1e50.
+    #[error("vertex {0} has a coordinate that is NaN, infinite or beyond 1e50")]
+    BadVertex(usize),
+    /// A triangle names a vertex that does not exist.
+    #[error("triangle {triangle} uses vertex {vertex}, which does not exist")]
+    IndexOutOfRange {
+        /// The triangle.
+        triangle: usize,
+        /// The vertex that it names.
+        vertex: usize,
+    },
+    /// A triangle has no area, to rounding.
+    #[error("triangle {0} has no area")]
+    Degenerate(usize),
+    /// Two triangles have the same vertices.
+    #[error("triangles {0} and {1} have the same vertices")]
+    Duplicate(usize, usize),
+    /// A label has no name.
+    #[error("triangle {triangle} has label {label}, which has no name")]
+    UnnamedLabel {
+        /// The triangle.
+        triangle: usize,
+        /// Its label.
+        label: usize,
+    },
+    /// The content is in no format that is read.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A text file breaks the rules of its format.
+    #[error("line {line}: {message}")]
+    Syntax {
+        /// Where.
+        line: usize,
+        /// What was expected, and what was found.
+        message: String,
+    },
+    /// A binary file breaks the rules of its format.
+    #[error("byte {offset}: {message}")]
+    Binary {
+        /// Where.
+        offset: usize,
+        /// What is wrong there.
+        message: String,
+    },
+    /// The file cannot be read.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    /// Any of the above, in a file.
+    #[error("{}: {cause}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: Box<Error>,
+    },
+}
+
+/// Why a surface does not bound a solid.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NotClosed {
+    /// An edge of this triangle belongs to no other.
+    #[error("the surface is open: an edge of triangle {0} has no neighbour")]
+    Open(usize),
+    /// An edge of this triangle belongs to three or more.
+    #[error(
+        "the surface is not a manifold: more than two triangles meet at an edge of triangle {0}"
+    )]
+    NonManifold(usize),
+    /// The component of this triangle has only one side.
+    #[error("the surface cannot be oriented around triangle {0}")]
+    OneSided(usize),
+}

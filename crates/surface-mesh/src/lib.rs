@@ -1,0 +1,28 @@
+//! Triangle meshes of surfaces in space: generate, read, check, repair and refine.
+//!
+//! ```
+//! use surface_mesh::Mesh;
+//!
+//! let cube = Mesh::cube(2)?.refined()?;
+//! assert_eq!(cube.len(), 192);
+//! assert!((cube.areas().sum() - 6.0).abs() < 1e-12);
+//! assert!(cube.outward().is_ok());
+//! # Ok::<(), surface_mesh::Error>(())
+//! ```
+
+mod error;
+mod generate;
+mod mesh;
+mod orient;
+mod read;
+mod refine;
+mod repair;
+mod topology;
+mod vector;
+mod weld;
+
+pub use error::{Error, NotClosed};
+pub use mesh::{Labels, MAX_TRIANGLES, Mesh};
+pub use read::{parse, read};
+pub use repair::Note;
+pub use vector::Vector;

@@ -1,0 +1,224 @@
+//! The mesh type and its invariants.
+
+use crate::vector::bounds;
+use crate::{Error, Vector};
+use ndarray::{Array1, ArrayView2, aview2};
+
+/// The most triangles that a mesh may have.
+pub const MAX_TRIANGLES: usize = 1 << 27;
+/// Fourth powers of lengths between this and its reciprocal are ordinary numbers.
+const LARGEST_COORDINATE: f64 = 1e50;
+
+/// A set of triangles. It is never empty, its coordinates are finite, every triangle has an area,
+/// and no two have the same vertices. It may be open, and need not be a manifold.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mesh {
+    pub(crate) vertices: Vec<[f64; 3]>,
+    pub(crate) triangles: Vec<[usize; 3]>,
+    pub(crate) groups: Labels,
+}
+
+/// A division of the triangles into named, non-empty sets, numbered in the order of their first
+/// triangles.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Labels {
+    pub(crate) of_triangle: Vec<usize>,
+    pub(crate) names: Vec<String>,
+}
+
+impl Labels {
+    /// From one position in `names` per triangle. The sets are renumbered.
+    pub fn new(
+        of_triangle: impl IntoIterator<Item = usize>,
+        names: &[impl AsRef<str>],
+    ) -> Result<Self, Error> {
+        let mut renumbered = vec![None; names.len()];
+        let mut labels = Self { of_triangle: Vec::new(), names: Vec::new() };
+        for (triangle, label) in of_triangle.into_iter().enumerate() {
+            let slot = renumbered.get_mut(label).ok_or(Error::UnnamedLabel { triangle, label })?;
+            labels.of_triangle.push(*slot.get_or_insert_with(|| {
+                labels.names.push(names[label].as_ref().to_owned());
+                labels.names.len() - 1
+            }));
+        }
+        Ok(labels)
+    }
+
+    /// One set of all `triangles`.
+    pub fn single(triangles: usize, name: &str) -> Self {
+        Self { of_triangle: vec![0; triangles], names: vec![name.to_owned(); triangles.min(1)] }
+    }
+
+    /// The set of each triangle.
+    pub fn of_triangle(&self) -> &[usize] {
+        &self.of_triangle
+    }
+
+    /// The name of each set.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+}
+
+/// The group of triangles that a file does not name.
+pub(crate) const UNNAMED: &str = "surface";
+
+impl Mesh {
+    /// From one row per vertex and one row of vertex numbers per triangle, taken as they are.
+    /// [`Mesh::repaired`] accepts more.
+    pub fn new(
+        vertices: ArrayView2<'_, f64>,
+        triangles: ArrayView2<'_, usize>,
+    ) -> Result<Self, Error> {
+        Self::unchecked(vertices, triangles)?.checked()
+    }
+
+    pub(crate) fn unchecked(
+        vertices: ArrayView2<'_, f64>,
+        triangles: ArrayView2<'_, usize>,
+    ) -> Result<Self, Error> {
+        fn rows<T: Copy>(
+            what: &'static str,
+            array: ArrayView2<'_, T>,
+        ) -> Result<Vec<[T; 3]>, Error> {
+            match array.ncols() {
+                3 => Ok(array.rows().into_iter().map(|row| [row[0], row[1], row[2]]).collect()),
+                columns => Err(Error::Shape { what, columns }),
+            }
+        }
+        Ok(Self::ungrouped(rows("vertices", vertices)?, rows("triangles", triangles)?))
+    }
+
+    pub(crate) fn ungrouped(vertices: Vec<[f64; 3]>, triangles: Vec<[usize; 3]>) -> Self {
+        Self { vertices, groups: Labels::single(triangles.len(), UNNAMED), triangles }
+    }
+
+    /// The checks that no repair can satisfy.
+    pub(crate) fn check_numbers(&self) -> Result<(), Error> {
+        if self.triangles.is_empty() {
+            return Err(Error::Empty);
+        }
+        check_size(Some(self.len()))?;
+        let is_usable = |point: &[f64; 3]| point.iter().all(|x| x.abs() <= LARGEST_COORDINATE);
+        if let Some(vertex) = self.vertices.iter().position(|point| !is_usable(point)) {
+            return Err(Error::BadVertex(vertex));
+        }
+        match self
+            .triangles
+            .as_flattened()
+            .iter()
+            .enumerate()
+            .find(|(_, v)| **v >= self.vertices.len())
+        {
+            Some((at, &vertex)) => Err(Error::IndexOutOfRange { triangle: at / 3, vertex }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn checked(self) -> Result<Self, Error> {
+        self.check_numbers()?;
+        if let Some(triangle) = (0..self.len()).find(|&t| self.is_degenerate(t)) {
+            return Err(Error::Degenerate(triangle));
+        }
+        match self.duplicates().first() {
+            Some(&(original, copy)) => Err(Error::Duplicate(original, copy)),
+            None => Ok(self),
+        }
+    }
+
+    /// Whether the height is lost in the rounding of the coordinates.
+    pub(crate) fn is_degenerate(&self, triangle: usize) -> bool {
+        let [a, b, c] = self.corners(triangle);
+        let longest = (b - a).norm().max((c - b).norm()).max((a - c).norm());
+        let rounding = 8.0 * f64::EPSILON * (a.norm() + longest);
+        (b - a).cross(c - a).norm() <= longest * rounding.max(1.0 / LARGEST_COORDINATE)
+    }
+
+    /// The number of triangles.
+    #[expect(clippy::len_without_is_empty, reason = "a mesh is never empty")]
+    pub fn len(&self) -> usize {
+        self.triangles.len()
+    }
+
+    /// One row of coordinates per vertex.
+    pub fn vertices(&self) -> ArrayView2<'_, f64> {
+        aview2(&self.vertices)
+    }
+
+    /// One row of vertex numbers per triangle.
+    pub fn triangles(&self) -> ArrayView2<'_, usize> {
+        aview2(&self.triangles)
+    }
+
+    /// The corners of one triangle. Like indexing, it panics past the last.
+    #[inline]
+    pub fn corners(&self, triangle: usize) -> [Vector; 3] {
+        self.triangles[triangle].map(|vertex| Vector(self.vertices[vertex]))
+    }
+
+    /// The area of each triangle.
+    pub fn areas(&self) -> Array1<f64> {
+        let area = |[a, b, c]: [Vector; 3]| 0.5 * (b - a).cross(c - a).norm();
+        (0..self.len()).map(|triangle| area(self.corners(triangle))).collect()
+    }
+
+    /// The lower and the upper corner of the box around the triangles.
+    pub fn bounds(&self) -> [Vector; 2] {
+        bounds(self.triangles.as_flattened().iter().map(|&vertex| self.vertices[vertex]))
+    }
+
+    /// The physical groups or solids of its file. Triangles without one are in "surface".
+    pub fn groups(&self) -> &Labels {
+        &self.groups
+    }
+
+    /// The mesh with every vertex moved.
+    pub fn mapped(&self, map: impl Fn([f64; 3]) -> [f64; 3]) -> Result<Self, Error> {
+        let vertices = self.vertices.iter().map(|&point| map(point)).collect();
+        Self { vertices, triangles: self.triangles.clone(), groups: self.groups.clone() }.checked()
+    }
+
+    /// The triangles of all `parts`, in order. Groups of one name become one. Nothing is welded.
+    pub fn joined(parts: &[Self]) -> Result<Self, Error> {
+        let (mut vertices, mut triangles) = (Vec::new(), Vec::new());
+        let mut groups = GroupsByName::default();
+        for part in parts {
+            triangles
+                .extend(part.triangles.iter().map(|corners| corners.map(|v| v + vertices.len())));
+            vertices.extend(&part.vertices);
+            for &group in &part.groups.of_triangle {
+                groups.push(&part.groups.names[group]);
+            }
+        }
+        Self { vertices, triangles, groups: groups.labels }.checked()
+    }
+}
+
+/// Builds [`Labels`] from the name of each triangle's group.
+pub(crate) struct GroupsByName {
+    pub labels: Labels,
+    numbers: std::collections::HashMap<String, usize>,
+}
+
+impl Default for GroupsByName {
+    fn default() -> Self {
+        Self { labels: Labels::single(0, UNNAMED), numbers: Default::default() }
+    }
+}
+
+impl GroupsByName {
+    pub fn push(&mut self, name: &str) {
+        let Labels { of_triangle, names } = &mut self.labels;
+        let number = self.numbers.get(name).copied().unwrap_or_else(|| {
+            self.numbers.insert(name.to_owned(), names.len());
+            names.push(name.to_owned());
+            names.len() - 1
+        });
+        of_triangle.push(number);
+    }
+}
+
+/// `None` stands for a count that overflowed.
+pub(crate) fn check_size(triangles: Option<usize>) -> Result<(), Error> {
+    triangles.filter(|&count| count <= MAX_TRIANGLES).map(drop).ok_or(Error::TooLarge)
+}

@@ -1,0 +1,136 @@
+//! Which way the normals point.
+
+use crate::vector::bounds;
+use crate::{Mesh, NotClosed, Vector};
+
+/// Triangles that hang together by edges with exactly two triangles.
+struct Patch {
+    triangles: Vec<usize>,
+    defect: Option<NotClosed>,
+}
+
+impl Mesh {
+    /// The same triangles with their normals pointing out of the solid that they bound. The wall
+    /// of a cavity faces the cavity.
+    pub fn outward(&self) -> Result<Self, NotClosed> {
+        let mut mesh = self.clone();
+        mesh.orient().1.map_or(Ok(mesh), Err)
+    }
+
+    /// For an [outward](Mesh::outward) mesh: 1 at a point in the solid, and 0 outside.
+    pub fn winding_number(&self, point: [f64; 3]) -> f64 {
+        self.winding_of(0..self.len(), Vector(point))
+    }
+
+    fn winding_of(&self, triangles: impl Iterator<Item = usize>, point: Vector) -> f64 {
+        // Van Oosterom and Strackee's formula for half the solid angle.
+        let half_angle = |triangle| {
+            let [a, b, c] = self.corners(triangle).map(|corner| corner - point);
+            let (ra, rb, rc) = (a.norm(), b.norm(), c.norm());
+            a.dot(b.cross(c)).atan2(ra * rb * rc + a.dot(b) * rc + b.dot(c) * ra + c.dot(a) * rb)
+        };
+        triangles.map(half_angle).sum::<f64>() / std::f64::consts::TAU
+    }
+
+    /// Orients closed patches outward, and others like most of their triangles. Returns how many
+    /// triangles were turned over, and why the surface is not closed.
+    pub(crate) fn orient(&mut self) -> (usize, Option<NotClosed>) {
+        let before = self.triangles.clone();
+        let patches = self.make_patches_consistent();
+        let mut closed = Vec::new();
+        for patch in &patches {
+            let is_wrong = if patch.defect.is_none() {
+                let corners = patch.triangles.iter().flat_map(|&t| self.corners(t));
+                closed.push((patch, bounds(corners.map(|corner| corner.0))));
+                self.volume(patch) < 0.0
+            } else {
+                let turned = patch.triangles.iter().filter(|&&t| self.triangles[t] != before[t]);
+                2 * turned.count() > patch.triangles.len()
+            };
+            if is_wrong {
+                self.turn_over(patch);
+            }
+        }
+        for (k, (patch, inner)) in closed.iter().enumerate() {
+            let [a, b, c] = self.corners(patch.triangles[0]);
+            let encloses = |(other, outer): &(&Patch, [Vector; 2])| {
+                (0..3).all(|axis| {
+                    outer[0].0[axis] < inner[0].0[axis] && inner[1].0[axis] < outer[1].0[axis]
+                }) && self
+                    .winding_of(other.triangles.iter().copied(), (a + b + c) * (1.0 / 3.0))
+                    .abs()
+                    > 0.5
+            };
+            let others = closed[..k].iter().chain(&closed[k + 1..]);
+            if others.filter(|other| encloses(other)).count() % 2 == 1 {
+                self.turn_over(patch);
+            }
+        }
+        let turned =
+            self.triangles.iter().zip(&before).filter(|(now, before)| now != before).count();
+        (turned, patches.iter().find_map(|patch| patch.defect))
+    }
+
+    fn turn_over(&mut self, patch: &Patch) {
+        patch.triangles.iter().for_each(|&triangle| self.triangles[triangle].swap(1, 2));
+    }
+
+    /// Six times the signed volume.
+    fn volume(&self, patch: &Patch) -> f64 {
+        let origin = self.corners(patch.triangles[0])[0];
+        let cone = |&triangle: &usize| {
+            let [a, b, c] = self.corners(triangle).map(|corner| corner - origin);
+            a.dot(b.cross(c))
+        };
+        patch.triangles.iter().map(cone).sum()
+    }
+
+    /// Turns triangles until neighbours run through their common edge in opposite directions.
+    fn make_patches_consistent(&mut self) -> Vec<Patch> {
+        // Per side: the neighbour, and whether it runs the same way.
+        let mut neighbours = vec![[Err(NotClosed::Open(0)); 3]; self.len()];
+        for edge in self.half_edges().chunk_by(|a, b| a.ends == b.ends) {
+            for (k, half) in edge.iter().enumerate() {
+                neighbours[half.triangle][half.side] = match edge {
+                    [_] => Err(NotClosed::Open(half.triangle)),
+                    [a, b] => {
+                        let [from_a, from_b] = [a, b].map(|h| self.triangles[h.triangle][h.side]);
+                        Ok((edge[1 - k].triangle, from_a == from_b))
+                    }
+                    _ => Err(NotClosed::NonManifold(half.triangle)),
+                };
+            }
+        }
+        let (mut turns, mut patches) = (vec![None; self.len()], Vec::new());
+        for seed in 0..self.len() {
+            if turns[seed].is_some() {
+                continue;
+            }
+            turns[seed] = Some(false);
+            let mut patch = Patch { triangles: vec![seed], defect: None };
+            let mut visited = 0;
+            while let Some(&triangle) = patch.triangles.get(visited) {
+                visited += 1;
+                let is_turned = turns[triangle] == Some(true);
+                if is_turned {
+                    self.triangles[triangle].swap(1, 2);
+                }
+                for side in neighbours[triangle] {
+                    match side.map(|(next, same_way)| (next, Some(is_turned != same_way))) {
+                        Ok((next, turn)) if turns[next].is_none() => {
+                            turns[next] = turn;
+                            patch.triangles.push(next);
+                        }
+                        Ok((next, turn)) if turns[next] == turn => {}
+                        Ok((next, _)) => {
+                            patch.defect = patch.defect.or(Some(NotClosed::OneSided(next)))
+                        }
+                        Err(defect) => patch.defect = patch.defect.or(Some(defect)),
+                    }
+                }
+            }
+            patches.push(patch);
+        }
+        patches
+    }
+}

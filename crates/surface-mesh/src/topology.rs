@@ -1,0 +1,61 @@
+//! How the triangles are connected.
+
+use crate::{Labels, Mesh};
+
+/// Side `side` of a triangle runs from corner `side` to the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct HalfEdge {
+    /// The lower vertex number first.
+    pub ends: [usize; 2],
+    pub triangle: usize,
+    pub side: usize,
+}
+
+impl Mesh {
+    /// Sorted, so that the halves of an edge are adjacent.
+    pub(crate) fn half_edges(&self) -> Vec<HalfEdge> {
+        let mut halves = Vec::with_capacity(3 * self.len());
+        for (triangle, corners) in self.triangles.iter().enumerate() {
+            halves.extend((0..3).map(|side| {
+                let (from, to) = (corners[side], corners[(side + 1) % 3]);
+                HalfEdge { ends: [from.min(to), from.max(to)], triangle, side }
+            }));
+        }
+        halves.sort_unstable();
+        halves
+    }
+
+    /// Each triangle that repeats the vertices of an earlier one, after that one.
+    pub(crate) fn duplicates(&self) -> Vec<(usize, usize)> {
+        let mut keys: Vec<([usize; 3], usize)> = self.triangles.iter().copied().zip(0..).collect();
+        keys.iter_mut().for_each(|key| key.0.sort_unstable());
+        keys.sort_unstable();
+        let runs = keys.chunk_by(|a, b| a.0 == b.0);
+        runs.flat_map(|run| run[1..].iter().map(|copy| (run[0].1, copy.1))).collect()
+    }
+
+    /// The parts that hang together by their vertices, named "component 1" and so on.
+    pub fn components(&self) -> Labels {
+        fn root(parents: &mut [usize], mut vertex: usize) -> usize {
+            while parents[vertex] != vertex {
+                parents[vertex] = parents[parents[vertex]];
+                vertex = parents[vertex];
+            }
+            vertex
+        }
+        let mut parents: Vec<usize> = (0..self.vertices.len()).collect();
+        for corners in &self.triangles {
+            let [a, b, c] = corners.map(|vertex| root(&mut parents, vertex));
+            let lowest = a.min(b).min(c);
+            (parents[a], parents[b], parents[c]) = (lowest, lowest, lowest);
+        }
+        let (mut numbers, mut names) = (vec![None; parents.len()], Vec::new());
+        let label = |corners: &[usize; 3]| {
+            *numbers[root(&mut parents, corners[0])].get_or_insert_with(|| {
+                names.push(format!("component {}", names.len() + 1));
+                names.len() - 1
+            })
+        };
+        Labels { of_triangle: self.triangles.iter().map(label).collect(), names }
+    }
+}

@@ -1,0 +1,112 @@
+//! Generators, topology and repairs against closed forms.
+
+use ndarray::{Array2, Axis, array, concatenate};
+use proptest::prelude::*;
+use surface_mesh::{Error, Mesh, NotClosed, Note};
+
+fn volume(mesh: &Mesh) -> f64 {
+    (0..mesh.len()).map(|t| mesh.corners(t)).map(|[a, b, c]| a.dot(b.cross(c)) / 6.0).sum()
+}
+
+/// Concentric cubes with sides 1, 2, …
+fn nested_cubes(count: usize) -> Mesh {
+    let cube = |side: usize| {
+        Mesh::cube(2).unwrap().mapped(|p| p.map(|x| side as f64 * (x - 0.5))).unwrap()
+    };
+    Mesh::joined(&(1..=count).map(cube).collect::<Vec<_>>()).unwrap()
+}
+
+proptest! {
+    #[test]
+    fn any_flips_are_turned_outward(shells in 1..4usize, flips in prop::collection::vec(any::<bool>(), 144)) {
+        let mesh = nested_cubes(shells);
+        let mut triangles = mesh.triangles().to_owned();
+        (0..mesh.len()).filter(|&t| flips[t]).for_each(|t| triangles.swap([t, 0], [t, 1]));
+        let (repaired, notes) = Mesh::repaired(mesh.vertices(), triangles.view()).unwrap();
+        prop_assert!((volume(&repaired) - [1.0, 7.0, 20.0][shells - 1]).abs() < 1e-12);
+        prop_assert!(matches!(notes[..], [Note::Reoriented(_)]));
+        prop_assert!((repaired.winding_number([0.1; 3]) - (shells % 2) as f64).abs() < 1e-12);
+        prop_assert_eq!(repaired.components().names().len(), shells);
+    }
+
+    #[test]
+    fn a_soup_is_welded_at_any_scale_and_place(exponent in -12..9, offset in 0.0..1e6f64, phase in 0.0..9.0f64) {
+        let (sphere, scale) = (Mesh::icosphere(1).unwrap(), 10f64.powi(exponent));
+        let soup = Array2::from_shape_fn((240, 3), |(k, axis)| {
+            let noise = 1e-9 * (phase + (3 * k + axis) as f64).sin();
+            scale * (sphere.corners(k / 3)[k % 3].0[axis] + offset + noise)
+        });
+        let triangles = Array2::from_shape_fn((80, 3), |(t, k)| 3 * t + k);
+        let (mesh, _) = Mesh::repaired(soup.view(), triangles.view()).unwrap();
+        prop_assert_eq!((mesh.len(), mesh.vertices().nrows()), (80, 42));
+        prop_assert!(mesh.outward().is_ok());
+    }
+
+    #[test]
+    fn refinement_keeps_the_shape_and_the_topology(divisions in 1..6usize) {
+        let mesh = Mesh::cube(divisions).unwrap().refined().unwrap();
+        prop_assert_eq!(mesh.len(), 48 * divisions * divisions);
+        prop_assert_eq!(mesh.vertices().nrows(), 2 + mesh.len() / 2);
+        prop_assert!((volume(&mesh) - 1.0).abs() < 1e-12 && (mesh.areas().sum() - 6.0).abs() < 1e-12);
+        prop_assert_eq!(&mesh.outward().unwrap(), &mesh);
+    }
+}
+
+#[test]
+fn the_icosphere_converges_to_the_sphere_at_second_order() {
+    let missing = [3, 4].map(|level| {
+        let mesh = Mesh::icosphere(level).unwrap();
+        assert_eq!((mesh.len(), &mesh.outward().unwrap()), (20 << (2 * level), &mesh));
+        4.0 / 3.0 * std::f64::consts::PI - volume(&mesh)
+    });
+    assert!((missing[0] / missing[1] - 4.0).abs() < 0.05);
+}
+
+#[test]
+fn duplicates_and_triangles_without_area_are_refused_or_dropped() {
+    let cube = Mesh::cube(2).unwrap();
+    let copy = cube.triangles().select(Axis(0), &[7]).select(Axis(1), &[0, 2, 1]);
+    let with_copy = concatenate![Axis(0), cube.triangles(), copy];
+    assert!(matches!(Mesh::new(cube.vertices(), with_copy.view()), Err(Error::Duplicate(7, 48))));
+    let with_both = concatenate![Axis(0), with_copy, array![[0, 1, 1]]];
+    assert!(matches!(Mesh::new(cube.vertices(), with_both.view()), Err(Error::Degenerate(49))));
+
+    let (mesh, notes) = Mesh::repaired(cube.vertices(), with_both.view()).unwrap();
+    assert_eq!(mesh, cube);
+    assert_eq!(notes, [Note::DroppedDegenerate(vec![49]), Note::DroppedDuplicates(vec![48])]);
+}
+
+#[test]
+fn surfaces_that_bound_no_solid_say_why() {
+    let points =
+        array![[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 1., 1.], [2., 0., 3.]];
+    let reason = |triangles: Array2<usize>| {
+        Mesh::new(points.view(), triangles.view()).unwrap().outward().unwrap_err()
+    };
+    assert_eq!(reason(array![[0, 1, 2]]), NotClosed::Open(0));
+    assert_eq!(reason(array![[0, 1, 2], [0, 1, 3], [0, 1, 4]]), NotClosed::NonManifold(0));
+    let projective_plane = array![
+        [0, 1, 2],
+        [0, 2, 3],
+        [0, 3, 4],
+        [0, 4, 5],
+        [0, 5, 1],
+        [1, 2, 4],
+        [2, 3, 5],
+        [3, 4, 1],
+        [4, 5, 2],
+        [5, 1, 3]
+    ];
+    assert!(matches!(reason(projective_plane), NotClosed::OneSided(_)));
+}
+
+#[test]
+fn bad_input_is_named() {
+    let cube = Mesh::cube(1).unwrap();
+    let out_of_range = Mesh::new(cube.vertices(), array![[0, 1, 8]].view());
+    assert!(matches!(out_of_range, Err(Error::IndexOutOfRange { triangle: 0, vertex: 8 })));
+    assert!(matches!(cube.mapped(|[x, y, z]| [x, y, z / x]), Err(Error::BadVertex(0))));
+    assert!(matches!(Mesh::cube(0), Err(Error::Empty)));
+    assert!(matches!(Mesh::cube(usize::MAX), Err(Error::TooLarge)));
+    assert!(matches!(Mesh::icosphere(12), Err(Error::TooLarge)));
+}
