@@ -2,6 +2,7 @@
 
 use crate::kernels::{Survey, overlap, subtract_crosses, survey};
 use crate::pivoting::{Cross, Lead, Line, Pivots};
+use crate::samples::Samples;
 use crate::scalar::size;
 use crate::{Block, Error, LowRank, Pivoting, Scalar, check_tolerance};
 
@@ -78,9 +79,12 @@ pub fn approximate<T: Scalar>(
 pub struct Aca<T> {
     factors: LowRank<T>,
     pivots: Pivots,
+    /// Drawn at the first step.
+    samples: Option<Samples<T>>,
+    /// Of ‖A − UVᵀ‖_F; 0 once the block is exhausted.
+    estimate: f64,
     norm: f64,
     largest_entry: f64,
-    is_exhausted: bool,
 }
 
 impl<T: Scalar> Aca<T> {
@@ -91,7 +95,8 @@ impl<T: Scalar> Aca<T> {
             pivots: Pivots::new(pivoting),
             norm: 0.0,
             largest_entry: 0.0,
-            is_exhausted: shape.0 == 0 || shape.1 == 0,
+            samples: (pivoting == Pivoting::Partial).then(Samples::none),
+            estimate: if shape.0 == 0 || shape.1 == 0 { 0.0 } else { f64::INFINITY },
         }
     }
 
@@ -102,21 +107,44 @@ impl<T: Scalar> Aca<T> {
         if block.shape() != (rows, columns) {
             return Err(Error::ShapeMismatch { expected: (rows, columns), found: block.shape() });
         }
+        let mut samples = match self.samples.take() {
+            Some(samples) => samples,
+            None => Samples::draw(block)?,
+        };
+        let result = self.add_cross(block, &mut samples);
+        self.samples = Some(samples);
+        result
+    }
+
+    fn add_cross(
+        &mut self,
+        block: &mut impl Block<T>,
+        samples: &mut Samples<T>,
+    ) -> Result<bool, Error> {
+        let (rows, columns) = self.factors.shape();
         let filled = self.factors.data.len();
-        while !self.is_exhausted {
-            let Some(lead) = self.pivots.next_lead(&self.factors) else { break };
+        while self.estimate > 0.0 {
+            let Some(lead) = self.pivots.next_lead(&self.factors, samples.worst()) else { break };
             self.factors.data.resize(filled + rows + columns, T::zero());
             let found = self.make_cross(block, lead, filled);
             if let Ok(Some((cross, is_new))) = found {
+                let (u, v) = self.factors.data[filled..].split_at(rows);
+                samples.subtract(u, v);
                 self.pivots.record_cross(lead, cross, is_new, &self.factors);
-                self.is_exhausted = self.factors.rank() == rows.min(columns);
+                let is_complete = self.factors.rank() == rows.min(columns);
+                self.estimate = if is_complete {
+                    0.0
+                } else {
+                    self.pivots.error_estimate().max(samples.worst().0)
+                };
                 return Ok(true);
             }
             self.factors.data.truncate(filled);
             found?;
+            samples.clear(lead.line());
             self.pivots.record_vanishing(lead, &self.factors);
         }
-        self.is_exhausted = true;
+        self.estimate = 0.0;
         Ok(false)
     }
 
@@ -126,9 +154,9 @@ impl<T: Scalar> Aca<T> {
         check_tolerance(options.absolute_tolerance)?;
         let stop = loop {
             let bound = options.absolute_tolerance.max(options.tolerance * self.norm);
-            if self.is_exhausted {
+            if self.estimate == 0.0 {
                 break Stop::Exhausted;
-            } else if self.error_estimate() <= bound.min(f64::MAX) {
+            } else if self.estimate <= bound.min(f64::MAX) {
                 break Stop::Converged;
             } else if self.factors.rank() >= options.max_rank {
                 break Stop::RankLimit;
@@ -167,10 +195,11 @@ impl<T: Scalar> Aca<T> {
         self.norm
     }
 
-    /// An estimate of ‖A − UVᵀ‖_F: the norm of the latest cross, over all parts of the block.
-    /// It is 0 once the block is exhausted, and infinite while there is too little to go on.
+    /// An estimate of ‖A − UVᵀ‖_F: the norm of the latest cross, over all parts of the block,
+    /// or what the samples of [`Pivoting::Guarded`] show if that is more. It is 0
+    /// once the block is exhausted, and infinite while there is too little to go on.
     pub fn error_estimate(&self) -> f64 {
-        if self.is_exhausted { 0.0 } else { self.pivots.error_estimate() }
+        self.estimate
     }
 
     /// Fills the storage after `filled` with the cross through `lead`, unless that vanishes.
@@ -204,9 +233,7 @@ impl<T: Scalar> Aca<T> {
         other[pivot_in_other] = pivot;
         let norm = leading.norm * inverse.widen().norm() * trailing.norm;
 
-        let at_pivot = std::mem::replace(&mut u[row], T::zero());
-        let next_row = survey(u).position;
-        u[row] = at_pivot;
+        let next_row = self.pivots.preferred_row(u, row);
 
         // ‖S + uvᵀ‖² = ‖S‖² + 2 Re Σ (uₗᵀū)(vₗᵀv̄) + ‖uvᵀ‖².
         conjugate(fresh);

@@ -46,11 +46,18 @@ pub trait Block<T: Scalar> {
     /// The numbers of rows and columns.
     fn shape(&self) -> (usize, usize);
 
+    /// One entry.
+    fn entry(&mut self, i: usize, j: usize) -> T;
+
     /// Writes row `i`.
-    fn row(&mut self, i: usize, out: &mut [T]);
+    fn row(&mut self, i: usize, out: &mut [T]) {
+        out.iter_mut().enumerate().for_each(|(j, value)| *value = self.entry(i, j));
+    }
 
     /// Writes column `j`.
-    fn column(&mut self, j: usize, out: &mut [T]);
+    fn column(&mut self, j: usize, out: &mut [T]) {
+        out.iter_mut().enumerate().for_each(|(i, value)| *value = self.entry(i, j));
+    }
 
     /// Writes the whole block, column by column.
     fn fill(&mut self, out: &mut [T]) {
@@ -65,12 +72,8 @@ impl<T: Scalar> Block<T> for ArrayView2<'_, T> {
         self.dim()
     }
 
-    fn row(&mut self, i: usize, out: &mut [T]) {
-        out.iter_mut().enumerate().for_each(|(j, value)| *value = self[[i, j]]);
-    }
-
-    fn column(&mut self, j: usize, out: &mut [T]) {
-        out.iter_mut().enumerate().for_each(|(i, value)| *value = self[[i, j]]);
+    fn entry(&mut self, i: usize, j: usize) -> T {
+        self[[i, j]]
     }
 }
 
@@ -85,15 +88,7 @@ impl<T: Scalar, E: Entries<T> + ?Sized> Block<T> for Submatrix<'_, E> {
         (self.rows.len(), self.columns.len())
     }
 
-    fn row(&mut self, i: usize, out: &mut [T]) {
-        for (value, &column) in out.iter_mut().zip(self.columns) {
-            *value = self.entries.entry(self.rows[i], column);
-        }
-    }
-
-    fn column(&mut self, j: usize, out: &mut [T]) {
-        for (value, &row) in out.iter_mut().zip(self.rows) {
-            *value = self.entries.entry(row, self.columns[j]);
-        }
+    fn entry(&mut self, i: usize, j: usize) -> T {
+        self.entries.entry(self.rows[i], self.columns[j])
     }
 }

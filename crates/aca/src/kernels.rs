@@ -62,33 +62,48 @@ pub(crate) struct Survey {
 }
 
 pub(crate) fn survey<T: Scalar>(values: &[T]) -> Survey {
+    let (position, largest) = largest(values, size);
+    let sum = squared_norm(values);
+    let norm = if sum.is_normal() || largest < T::TINY {
+        sum.sqrt()
+    } else {
+        largest * values.iter().map(|v| (v.widen() / largest).norm_sqr()).sum::<f64>().sqrt()
+    };
+    Survey { position, largest, norm }
+}
+
+/// Σ |value|².
+pub fn squared_norm<T: Scalar>(values: &[T]) -> f64 {
     Arch::new().dispatch(
         #[inline(always)]
         || {
             let (chunks, rest) = values.as_chunks::<8>();
-            let (mut largest, mut squares) = ([0.0; 8], [0.0; 8]);
-            let larger = |a: f64, b: f64| if b > a { b } else { a };
+            let mut sums = [0.0; 8];
             for chunk in chunks {
                 for k in 0..8 {
-                    largest[k] = larger(largest[k], size(chunk[k]));
-                    squares[k] += chunk[k].squared_modulus();
+                    sums[k] += chunk[k].squared_modulus();
                 }
             }
-            let largest =
-                largest.into_iter().chain(rest.iter().map(|&v| size(v))).fold(0.0, larger);
-            let sum: f64 =
-                squares.into_iter().chain(rest.iter().map(|v| v.squared_modulus())).sum();
-            let norm = if sum.is_normal() || largest < T::TINY {
-                sum.sqrt()
-            } else {
-                let relative = values.iter().map(|v| (v.widen() / largest).norm_sqr());
-                largest * relative.sum::<f64>().sqrt()
-            };
+            sums.into_iter().chain(rest.iter().map(|value| value.squared_modulus())).sum()
+        },
+    )
+}
+
+/// The first position of the largest `score`, and that score. Scores must not be negative.
+pub(crate) fn largest<T: Scalar>(values: &[T], score: impl Fn(T) -> f64) -> (usize, f64) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            // Such scores are ordered like their bits, and a maximum of integers vectorises.
+            let best = values.iter().fold(0, |best, &value| score(value).to_bits().max(best));
+            let is_best = |&value: &T| score(value).to_bits() == best;
             let is_clear =
-                |chunk: &&[T; 8]| chunk.iter().fold(true, |all, &v| all & (size(v) < largest));
-            let skipped = 8 * chunks.iter().take_while(is_clear).count();
-            let within = values[skipped..].iter().position(|&v| size(v) == largest);
-            Survey { position: within.map_or(0, |k| skipped + k), largest, norm }
+                |chunk: &&[T; 8]| chunk.iter().fold(true, |all, value| all & !is_best(value));
+            let skipped = 8 * values.as_chunks().0.iter().take_while(is_clear).count();
+            (
+                values[skipped..].iter().position(is_best).map_or(0, |k| skipped + k),
+                f64::from_bits(best),
+            )
         },
     )
 }

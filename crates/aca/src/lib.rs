@@ -30,6 +30,7 @@ mod full;
 pub mod kernels;
 mod low_rank;
 mod pivoting;
+mod samples;
 mod scalar;
 
 pub use cross::{Aca, Options, Stop, approximate};

@@ -46,6 +46,12 @@ impl<T: Scalar> LowRank<T> {
         &self.data
     }
 
+    /// Keeps only the first `rank` crosses.
+    pub fn truncate(&mut self, rank: usize) {
+        self.data.truncate(rank.saturating_mul(self.rows + self.columns));
+        self.data.shrink_to_fit();
+    }
+
     fn factors(&self) -> (ArrayView2<'_, T>, ArrayView2<'_, T>) {
         ArrayView2::from_shape((self.rank(), self.rows + self.columns), &self.data)
             .expect("the storage holds whole crosses")

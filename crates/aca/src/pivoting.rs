@@ -1,6 +1,6 @@
 //! The choice of the row or column that leads the next cross.
 
-use crate::kernels::survey;
+use crate::kernels::{largest, survey};
 use crate::scalar::size;
 use crate::{LowRank, Scalar};
 
@@ -12,8 +12,10 @@ pub enum Pivoting {
     /// vanishing row the next unused one, until none is left. It reads all of a block of exactly
     /// low rank, and it misses B in \[0 A; B 0\].
     Partial,
-    /// As `Partial`, but rows and columns that no cross has touched come first. Each part found
-    /// that way is followed until it has converged.
+    /// The row where the last column was large and unlike its pivot, which seldom stalls in one
+    /// corner of a block. Rows and columns that no cross has touched come first, and each part
+    /// found that way is followed until it has converged. A few scattered entries check the
+    /// error estimate, and lead the next cross where they contradict it.
     ///
     /// Once the remainder seems to vanish, it reads 16 more rows and columns spread over the
     /// block, or 8192 entries if that is more, and then stops. So it reads all of a vanishing
@@ -30,6 +32,9 @@ const COST_OF_VANISHING: u8 = 1;
 const COST_OF_KNOWN_LINE: u8 = 6;
 /// A part is finished when this many of its rows vanish in succession.
 const ROWS_PER_PART: u8 = 8;
+/// A cross typically leaves less than this share of its own norm. If more is left, the samples
+/// know better where it is.
+const SAMPLES_LEAD: f64 = 0.3;
 const SEARCH_LINES: usize = 16;
 const SEARCH_ENTRIES: usize = 8192;
 
@@ -66,7 +71,6 @@ pub(crate) struct Cross {
     pub column: usize,
     /// ‖u‖₂‖v‖₂.
     pub norm: f64,
-    /// Where u is largest outside the rows used.
     pub next_row: usize,
     /// Whether it is the latest cross of a part that is still followed.
     pub is_open: bool,
@@ -119,10 +123,43 @@ impl Pivots {
         }
     }
 
-    /// `None` once there is nowhere left to look.
-    pub fn next_lead<T: Scalar>(&mut self, factors: &LowRank<T>) -> Option<Lead> {
+    /// The row to follow a cross with the left factor `u`, whose pivot is in `row`.
+    pub fn preferred_row<T: Scalar>(&self, u: &mut [T], row: usize) -> usize {
+        let pivot = u[row];
+        if self.pivoting == Pivoting::Guarded {
+            // Rows where u is like its pivot are the ones that this cross has just served.
+            let unit = 1.0 / size(pivot);
+            let (position, score) =
+                largest(u, |value| (size(value) * unit) * (size(value - pivot) * unit));
+            if score > 0.0 {
+                return position;
+            }
+        }
+        u[row] = T::zero();
+        let (position, _) = largest(u, size);
+        u[row] = pivot;
+        position
+    }
+
+    /// `None` once there is nowhere left to look. The samples estimate the remainder's norm as
+    /// `sampled`, and are largest in `row`.
+    pub fn next_lead<T: Scalar>(
+        &mut self,
+        factors: &LowRank<T>,
+        (sampled, row): (f64, usize),
+    ) -> Option<Lead> {
         if let Some(line) = self.untouched {
             return Some(Lead::Untouched(line));
+        }
+        let open = self.crosses.iter().enumerate().filter(|(_, cross)| cross.is_open);
+        let latest = open.clone().fold(0.0, |norm: f64, (_, cross)| norm.max(cross.norm));
+        if sampled > SAMPLES_LEAD * latest && self.is_free(Line::Row(row)) {
+            // The row belongs to the part whose latest cross is largest in it, if there is one.
+            let weight = |k: usize| size(factors.data[k * (factors.rows + factors.columns) + row]);
+            let part = open.map(|(k, _)| k).max_by(|&a, &b| weight(a).total_cmp(&weight(b)));
+            return Some(
+                part.map_or(Lead::Search(Line::Row(row)), |after| Lead::Follow { row, after }),
+            );
         }
         loop {
             let open = self.crosses.iter().enumerate().filter(|(_, cross)| cross.is_open);
@@ -145,7 +182,7 @@ impl Pivots {
         if self.pivoting == Pivoting::Partial || self.part_misses >= ROWS_PER_PART {
             return None;
         }
-        let threshold = TOUCH * size(u[preferred]);
+        let threshold = TOUCH * survey(u).largest;
         spread(u.len()).find(|&i| size(u[i]) > threshold && self.is_free(Line::Row(i)))
     }
 
@@ -171,7 +208,7 @@ impl Pivots {
                 self.patience = self.patience.saturating_sub(COST_OF_VANISHING);
                 self.look_for_untouched(factors);
             }
-            Lead::Follow { .. } => self.part_misses += 1,
+            Lead::Follow { .. } => self.part_misses = self.part_misses.saturating_add(1),
             Lead::Search(_) => self.search_misses += 1,
         }
     }

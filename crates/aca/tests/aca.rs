@@ -44,6 +44,9 @@ impl Block<f64> for Logged<'_> {
     fn shape(&self) -> (usize, usize) {
         self.0.dim()
     }
+    fn entry(&mut self, i: usize, j: usize) -> f64 {
+        self.0[[i, j]]
+    }
     fn row(&mut self, i: usize, out: &mut [f64]) {
         self.1.push(('r', i));
         Block::row(&mut self.0, i, out);

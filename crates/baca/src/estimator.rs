@@ -3,9 +3,9 @@
 use crate::{Criterion, Error, Refinable, Scalar, norm};
 use ndarray::{Array1, ArrayView1};
 
-/// A block's indicator is at least this share of ‖last cross‖·‖x_s‖, so that an x which happens
-/// to cancel in the look-ahead does not hide the block.
-const GUARD: f64 = 0.1;
+/// A block's indicator is at least this share of ACA's error estimate times ‖x_s‖, so that an x
+/// which happens to cancel in the look-ahead does not hide the block.
+const GUARD: f64 = 0.45;
 
 pub(crate) struct Estimate<T> {
     /// W x, up to its sign.

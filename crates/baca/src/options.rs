@@ -58,6 +58,8 @@ pub struct Options {
     pub start_rank: usize,
     /// How many crosses Â_k is ahead of A_k; at least 1.
     pub look_ahead: usize,
+    /// How many crosses a marked block gains; at least 1. Algorithm 2 has `look_ahead` here.
+    pub rank_step: usize,
     /// α: CG stops once its residual is at most α‖W_k x‖ for its current iterate x.
     pub alpha: f64,
     /// α for the last solve of [`Criterion::Estimator`].
@@ -76,10 +78,11 @@ impl Options {
             method: Method::default(),
             norm: Norm::default(),
             criterion: Criterion::default(),
-            theta: 0.95,
-            start_rank: 1,
-            look_ahead: 2,
-            alpha: 1.0,
+            theta: 0.98,
+            start_rank: 2,
+            look_ahead: 1,
+            rank_step: 2,
+            alpha: 100.0,
             final_alpha: 0.5,
             pivoting: Pivoting::default(),
             max_refinements: 500,
@@ -95,6 +98,7 @@ impl Options {
             theta: 0.9,
             start_rank,
             look_ahead: 2,
+            rank_step: 2,
             alpha: 100.0,
             pivoting: Pivoting::Partial,
             ..Self::new(epsilon)
@@ -107,6 +111,7 @@ impl Options {
             ("tolerance", "positive", self.tolerance, is_positive(self.tolerance)),
             ("theta", "in (0, 1]", self.theta, self.theta > 0.0 && self.theta <= 1.0),
             ("look_ahead", "at least 1", self.look_ahead as f64, self.look_ahead > 0),
+            ("rank_step", "at least 1", self.rank_step as f64, self.rank_step > 0),
             ("alpha", "positive", self.alpha, is_positive(self.alpha)),
             ("final_alpha", "positive", self.final_alpha, is_positive(self.final_alpha)),
         ];

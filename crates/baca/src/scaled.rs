@@ -55,6 +55,10 @@ impl<T: Scalar, B: Block<T>> Block<T> for ScaledBlock<B> {
         self.block.shape()
     }
 
+    fn entry(&mut self, i: usize, j: usize) -> T {
+        self.block.entry(i, j).scaled(self.factors[i] * self.factors[self.rows + j])
+    }
+
     fn row(&mut self, i: usize, out: &mut [T]) {
         self.block.row(i, out);
         scale(out, self.factors[i], &self.factors[self.rows..]);

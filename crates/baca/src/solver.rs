@@ -329,7 +329,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
     /// Builds Â_{k+1}, and returns the number of blocks that were asked to gain rank.
     fn refine(&mut self, verdict: &Verdict, repairs: usize) -> Result<usize, Error> {
-        let Options { mut theta, look_ahead, criterion, method, .. } = self.options;
+        let Options { mut theta, look_ahead, rank_step, criterion, method, .. } = self.options;
         if method == Method::Uniform {
             self.accuracy *= (AIM / verdict.excess).max(0.01);
             self.matrix.tighten(&self.entries, self.accuracy)?;
@@ -342,7 +342,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             theta = theta.min((1.0 - (AIM / verdict.excess).powi(2)).sqrt());
         }
         let marked = mark(&verdict.indicators, theta);
-        self.matrix.advance(&self.entries, &marked, look_ahead, look_ahead)?;
+        self.matrix.advance(&self.entries, &marked, rank_step, look_ahead)?;
         Ok(marked.len())
     }
 }

@@ -92,7 +92,7 @@ proptest! {
         };
         let mut options = Options::new(0.1f64.powi(digits));
         options.method = [Method::Adaptive, Method::Uniform, Method::Dense][method];
-        problem.assert_solved(&b, &options);
+        let _ = problem.assert_solved(&b, &options);
     }
 
     #[test]
@@ -222,7 +222,7 @@ fn sampled_rows_catch_a_kernel_without_saturation() {
     let noise = Array2::from_shape_fn((900, 900), |_| 2e-3 * (rng.f64() - 0.5));
     problem.a = &problem.a + &noise + noise.t();
     for tolerance in [1e-4, 3e-5, 1e-5] {
-        problem.assert_solved(&problem.smooth_data(), &Options::new(tolerance));
+        let _ = problem.assert_solved(&problem.smooth_data(), &Options::new(tolerance));
     }
 }
 

@@ -95,6 +95,10 @@ impl Block<f64> for SingleLayerBlock<'_> {
         (self.rows.numbers.len(), self.columns.numbers.len())
     }
 
+    fn entry(&mut self, i: usize, j: usize) -> f64 {
+        self.matrix.entry(self.rows.numbers[i], self.columns.numbers[j])
+    }
+
     fn row(&mut self, i: usize, out: &mut [f64]) {
         self.matrix.line(self.rows.numbers[i], &self.columns, out);
     }

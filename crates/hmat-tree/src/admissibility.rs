@@ -92,9 +92,9 @@ impl Standard {
 }
 
 impl Default for Standard {
-    /// β = 2 with bounding boxes.
+    /// β = 4 with bounding boxes.
     fn default() -> Self {
-        Self { beta: 2.0, diameter: Diameter::default(), distance: Distance::default() }
+        Self { beta: 4.0, diameter: Diameter::default(), distance: Distance::default() }
     }
 }
 

@@ -7,12 +7,12 @@ use crate::Supports;
 #[non_exhaustive]
 pub enum Split {
     /// Into halves of equal count, across the direction of largest variance.
-    #[default]
     PrincipalAxis,
     /// At the middle of the longest side of the bounding box. Where that leaves one half empty,
     /// and below level 64, it acts as [`Split::Cardinality`].
     Geometric,
     /// Into halves of equal count, across the longest side of the bounding box.
+    #[default]
     Cardinality,
 }
 

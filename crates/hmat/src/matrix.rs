@@ -26,6 +26,9 @@ pub struct Options {
     pub tolerance: f64,
     /// The pivoting of ACA.
     pub pivoting: Pivoting,
+    /// Whether to store the cross that showed the tolerance to be met. Default: yes. Bauer and
+    /// Bebendorf's Algorithm 1 drops it.
+    pub keep_last_cross: bool,
     /// Whether to lower each rank by QR and SVD, which adds at most `tolerance` to the error.
     /// Default: no.
     pub recompress: bool,
@@ -37,7 +40,7 @@ impl Options {
     /// The defaults with another tolerance.
     pub fn new(tolerance: f64) -> Self {
         let (pivoting, symmetry) = Default::default();
-        Self { tolerance, pivoting, recompress: false, symmetry }
+        Self { tolerance, pivoting, keep_last_cross: true, recompress: false, symmetry }
     }
 }
 
@@ -68,7 +71,7 @@ impl<T: Scalar> HMatrix<T> {
     ) -> Result<Self, Error> {
         let mut refinable = Refinable::new(entries, partition, options.pivoting, options.symmetry)?;
         refinable.tighten(entries, options.tolerance)?;
-        let mut matrix = refinable.into_matrix();
+        let mut matrix = refinable.finish(options.keep_last_cross);
         if options.recompress {
             matrix.blocks.par_iter_mut().try_for_each(|stored| {
                 if let Stored::LowRank(factors) = stored {

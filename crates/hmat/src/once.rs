@@ -1,10 +1,10 @@
 //! One product with a matrix that is never stored whole.
 
-use crate::refinable::squared_norm;
 use crate::schedule::Schedule;
 use crate::storage::{Stored, source};
 use crate::tree::Partition;
 use crate::{Entries, Error, Scalar, Symmetry, check_length, check_shape};
+use aca::kernels::squared_norm;
 use ndarray::{Array1, ArrayView1};
 
 /// Returns A·`x` and the number of entries computed. Each block is compressed as far as its part

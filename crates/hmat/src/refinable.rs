@@ -4,7 +4,7 @@ use crate::schedule::Schedule;
 use crate::storage::{Stored, source};
 use crate::tree::Partition;
 use crate::{Entries, Error, HMatrix, Pivoting, Scalar, Symmetry, check_length, check_shape};
-use aca::kernels::{Mirror, low_rank_product};
+use aca::kernels::{Mirror, low_rank_product, squared_norm};
 use aca::{Aca, Stop};
 use ndarray::{Array1, ArrayView1, ArrayViewMut1};
 use rayon::prelude::*;
@@ -136,8 +136,16 @@ impl<T: Scalar> Refinable<T> {
 
     /// Â, without the means to resume.
     pub fn into_matrix(self) -> HMatrix<T> {
+        self.finish(true)
+    }
+
+    pub(crate) fn finish(self, keep_look_ahead: bool) -> HMatrix<T> {
         let finish = |stored| match stored {
-            Stored::Growing { aca, .. } => Stored::LowRank(aca.into_factors()),
+            Stored::Growing { aca, head } => {
+                let mut factors = aca.into_factors();
+                factors.truncate(if keep_look_ahead { usize::MAX } else { head });
+                Stored::LowRank(factors)
+            }
             other => other,
         };
         HMatrix { blocks: self.matrix.blocks.into_iter().map(finish).collect(), ..self.matrix }
@@ -184,16 +192,6 @@ impl<T: Scalar> Refinable<T> {
         let (squared_terms, squared_bounds) = shares.into_iter().unzip();
         Ok(LookAhead { product, squared_terms, squared_bounds })
     }
-}
-
-/// In four running sums, so that it vectorises.
-pub(crate) fn squared_norm<T: Scalar>(values: &[T]) -> f64 {
-    let (chunks, rest) = values.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    for chunk in chunks {
-        (0..4).for_each(|k| sums[k] += chunk[k].squared_modulus());
-    }
-    sums.into_iter().chain(rest.iter().map(|value| value.squared_modulus())).sum()
 }
 
 struct Head<'a, T>(&'a HMatrix<T>);

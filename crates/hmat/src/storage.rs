@@ -68,6 +68,11 @@ impl<T: Scalar, B: Block<T>> Block<T> for Source<'_, B> {
         (self.rows.len(), self.columns.len())
     }
 
+    fn entry(&mut self, i: usize, j: usize) -> T {
+        self.computed += 1;
+        self.block.entry(i, j)
+    }
+
     fn row(&mut self, i: usize, out: &mut [T]) {
         self.computed += out.len() as u64;
         self.block.row(i, out);

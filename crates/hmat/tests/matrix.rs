@@ -86,6 +86,17 @@ fn storage_and_error_follow_the_options() {
 }
 
 #[test]
+fn without_its_last_cross_each_block_is_one_rank_lower() {
+    let (a, partition, _) = real_problem(500);
+    let mut options = Options::new(1e-3);
+    let whole = HMatrix::assemble(&a, &partition, &options).unwrap();
+    options.keep_last_cross = false;
+    let shorter = HMatrix::assemble(&a, &partition, &options).unwrap();
+    let lost = whole.statistics().mean_rank - shorter.statistics().mean_rank;
+    assert!((0.9..1.001).contains(&lost) && norm(&(&a - shorter.to_dense())) < 1e-3 * norm(&a));
+}
+
+#[test]
 fn any_number_of_threads_gives_the_same_bits() {
     let (a, partition, x) = real_problem(3000);
     let products = [1, 2, 5].map(|threads| {

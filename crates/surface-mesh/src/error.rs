@@ -37,6 +37,9 @@ pub enum Error {
     /// Two triangles have the same vertices.
     #[error("triangles {0} and {1} have the same vertices")]
     Duplicate(usize, usize),
+    /// A generator cannot make the shape asked for.
+    #[error("{0}")]
+    BadShape(&'static str),
     /// A label has no name.
     #[error("triangle {triangle} has label {label}, which has no name")]
     UnnamedLabel {

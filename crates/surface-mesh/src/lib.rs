@@ -17,6 +17,7 @@ mod orient;
 mod read;
 mod refine;
 mod repair;
+mod spheroid;
 mod topology;
 mod vector;
 mod weld;

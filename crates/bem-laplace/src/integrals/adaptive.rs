@@ -96,14 +96,16 @@ impl Interval {
             nodes[k] = piece.ends[0] + length * u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5))));
             slopes[k] = c1 + u * (2.0 * c2 + u * (3.0 * c3 + u * (4.0 * c4 + u * 5.0 * c5)));
         }
-        let (mut value, mut magnitude, mut error) = (0.0, 0.0, 0.0);
+        let (mut value, mut magnitude, mut even, mut odd) = (0.0, 0.0, 0.0, 0.0);
         for (k, sample) in f(&nodes).into_iter().enumerate() {
             let sample = sample * slopes[k] * length * width;
             value += rule.weights[k] * sample;
             magnitude += rule.weights[k] * sample.abs();
-            error += rule.differences[k] * sample;
+            // A second null rule, since one alone can vanish by chance.
+            even += rule.differences[k] * sample;
+            odd += rule.differences[k] * (2.0 * rule.nodes[k] - 1.0) * sample;
         }
-        Self { piece, range, value, magnitude, error: error.abs() }
+        Self { piece, range, value, magnitude, error: f64::abs(even).max(f64::abs(odd)) }
     }
 }
 

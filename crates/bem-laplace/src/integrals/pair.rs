@@ -9,6 +9,8 @@ use surface_mesh::Vector;
 
 /// The error model of the rules is not trusted for a larger ratio of radius to distance.
 const LARGEST_RATIO: f64 = 0.65;
+/// The ratio of the squared radius to the area from which a triangle counts as a sliver.
+const SLIVER: f64 = 30.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kernel {
@@ -84,6 +86,8 @@ impl Quadrature {
         if shared.iter().all(Option::is_some) {
             return if kernel == Kernel::Single { test.self_integral() } else { 0.0 };
         }
+        // The double layer is rougher, so the estimate of its error gets a margin.
+        let relative = self.accuracy * if kernel == Kernel::Single { 1.0 } else { 0.25 };
         // The least size of the integral, divided by both areas.
         let least_mean = match kernel {
             Kernel::Single => 0.0,
@@ -92,8 +96,7 @@ impl Quadrature {
                     / (distance + test.radius + trial.radius).powi(2)
             }
         };
-        let tolerance =
-            |inner: &Panel| Tolerance { relative: self.accuracy, floor: least_mean * inner.area };
+        let tolerance = |inner: &Panel| Tolerance { relative, floor: least_mean * inner.area };
 
         if let Some((i, j)) = (0..3).find_map(|i| Some((i, shared[i]?))) {
             // The integrand is homogeneous about the common corner, so Euler's theorem leaves
@@ -109,7 +112,10 @@ impl Quadrature {
             return factor * (test.area * on_test + trial.area * on_trial);
         }
 
-        let is_trial_outside = trial.radius < test.radius;
+        // The closed form of the double layer loses the square of a sliver's aspect ratio.
+        let is_sliver = trial.radius * trial.radius > SLIVER * trial.area;
+        let is_trial_outside =
+            trial.radius < test.radius || (kernel != Kernel::Single && is_sliver);
         let (outer, integrand) = if is_trial_outside {
             (trial, over_test(kernel, test, trial))
         } else {

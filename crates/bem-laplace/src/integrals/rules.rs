@@ -77,12 +77,12 @@ pub(crate) static RULES: LazyLock<[Rule; RULE_COUNT]> = LazyLock::new(|| {
     let root = 15f64.sqrt();
     let radon = |root: f64| [(6.0 + root) / 21.0, (6.0 + root) / 21.0, (155.0 + root) / 1200.0];
     [
-        Rule::symmetric(2, 1.0, &[[1.0 / 6.0, 1.0 / 6.0, third]]),
-        Rule::symmetric(3, 1.0, &[[third, third, -27.0 / 48.0], [0.2, 0.2, 25.0 / 48.0]]),
-        Rule::symmetric(5, 1.0, &[[third, third, 0.225], radon(root), radon(-root)]),
+        Rule::symmetric(2, 0.025, &[[1.0 / 6.0, 1.0 / 6.0, third]]),
+        Rule::symmetric(3, 0.055, &[[third, third, -27.0 / 48.0], [0.2, 0.2, 25.0 / 48.0]]),
+        Rule::symmetric(5, 0.01, &[[third, third, 0.225], radon(root), radon(-root)]),
         Rule::symmetric(
             6,
-            1.0,
+            1.3e-3,
             &[
                 [0.249_286_745_170_910, 0.249_286_745_170_910, 0.116_786_275_726_379],
                 [0.063_089_014_491_502, 0.063_089_014_491_502, 0.050_844_906_370_207],
@@ -91,7 +91,7 @@ pub(crate) static RULES: LazyLock<[Rule; RULE_COUNT]> = LazyLock::new(|| {
         ),
         Rule::symmetric(
             8,
-            1.0,
+            9e-4,
             &[
                 [third, third, 0.144_315_607_677_787],
                 [0.459_292_588_292_723, 0.459_292_588_292_723, 0.095_091_634_267_285],
@@ -100,8 +100,8 @@ pub(crate) static RULES: LazyLock<[Rule; RULE_COUNT]> = LazyLock::new(|| {
                 [0.008_394_777_409_958, 0.263_112_829_634_638, 0.027_230_314_174_435],
             ],
         ),
-        Rule::collapsed(11, 1.0, 7, 6),
-        Rule::collapsed(14, 1.0, 8, 8),
+        Rule::collapsed(11, 1e-4, 7, 6),
+        Rule::collapsed(14, 1.3e-5, 8, 8),
     ]
 });
 

@@ -132,6 +132,8 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
         // ∫∫ 1/r² is at least this, and at least the double layer of 1.
         let size = (single * single / (test.area * trial.area))
             .max(sum(&|_| Kernel::Double([1.0; 3])).abs());
+        // A density that is steep across a sliver raises the rounding of the closed form.
+        let rounding = 1e-15 * test.area * test.radius.max(trial.radius) * trial.gradient(g).norm();
         let moments = Moments::new(&[test, trial]);
         for accuracy in [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
@@ -140,7 +142,8 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
             let errors = [
                 if far[0] < 0.0 { 0.0 } else { far[0] / single - 1.0 },
                 quadrature.pair(Kernel::Single, &test, &trial) / single - 1.0,
-                (quadrature.pair(Kernel::Double(g), &test, &trial) - double) / size,
+                (quadrature.pair(Kernel::Double(g), &test, &trial) - double)
+                    / (size + rounding / accuracy),
             ];
             assert!(errors.iter().all(|error| error.is_finite()));
             if errors.iter().any(|e| e.abs() > accuracy) {
@@ -205,34 +208,4 @@ fn pairs_that_nearly_touch_meet_the_accuracy() {
     let worst =
         worst_error(60, |rng| facing(1e-5f64.powf(rng.f64()), f64::from(rng.u8(0..2)), rng));
     assert!(worst <= 1.0, "{worst}");
-}
-
-#[test]
-fn calibrate() {
-    let mut rng = Rng::with_seed(3);
-    let reference = Quadrature::new(1e-30);
-    for rule in &*RULES {
-        let mut line = format!("{}:", rule.degree);
-        for q in [0.03, 0.1, 0.2, 0.35, 0.5, 0.65] {
-            let mut worst: f64 = 0.0;
-            for _ in 0..40000 {
-                let p = random_panel(Vector::default(), 1e-2, &mut rng);
-                let x = p.centroid + direction(&mut rng) * (p.radius / q);
-                let sum: f64 = rule
-                    .points()
-                    .map(|(s, t, w)| {
-                        w / (p.corners[0]
-                            + (p.corners[1] - p.corners[0]) * s
-                            + (p.corners[2] - p.corners[0]) * t
-                            - x)
-                            .norm()
-                    })
-                    .sum();
-                worst =
-                    worst.max((sum * p.area / reference.point(Kernel::Single, x, &p) - 1.0).abs());
-            }
-            line += &format!(" {:.1e}({worst:.0e})", worst / q.powi(rule.degree + 1));
-        }
-        println!("{line}");
-    }
 }

@@ -1,0 +1,175 @@
+//! The binary, as scripts and people use it.
+
+use serde_json::Value;
+use std::path::Path;
+use std::process::{Command, Output};
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+fn baca(arguments: &str, more: &[&Path]) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_baca"));
+    command
+        .current_dir(ROOT)
+        .env_remove("RUST_LOG")
+        .args(arguments.split(' '))
+        .args(more)
+        .output()
+        .unwrap()
+}
+
+fn json(arguments: &str) -> Value {
+    let output = baca(&format!("{arguments} --json"), &[]);
+    assert!(output.status.success(), "{output:?}");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn entries(matrix: &Value) -> Vec<f64> {
+    serde_json::from_value::<Vec<Vec<f64>>>(matrix.clone()).unwrap().concat()
+}
+
+#[test]
+fn all_methods_give_the_errors_of_a_dense_bempp_solve() {
+    // Source, error at the centroids and in L², with V, K and M from bempp-cl 0.4.2.
+    for (x, centroid, l2) in [
+        (10.0, 0.0013, 0.0061),
+        (1.5, 0.0300, 0.0910),
+        (1.1, 0.2496, 0.4823),
+        (1.05, 0.9130, 0.7871),
+    ] {
+        for method in ["baca", "aca", "dense"] {
+            let result =
+                json(&format!("solve sphere:3 --source {x},0,0 --tol 1e-6 --method {method}"));
+            assert_eq!((&result["method"], &result["converged"]), (&method.into(), &true.into()));
+            // The references have four decimals, which for 0.0013 is coarser than 3 %.
+            let allowed = f64::max(0.03 * centroid, 0.00005);
+            assert!((number(&result["error_centroid"]) - centroid).abs() < allowed, "{result}");
+            assert!((number(&result["error_l2"]) / l2 - 1.0).abs() < 0.03, "{result}");
+        }
+    }
+}
+
+#[test]
+fn the_json_has_the_keys_of_the_contract() {
+    let result = json(
+        "capacitance data/meshes/two_spheres.msh --unit mm --conductors groups --verify --tol 1e-4 --threads 1",
+    );
+    for key in
+        ["triangles", "storage_bytes", "entries_computed", "outer_iterations", "krylov_iterations"]
+    {
+        assert!(result[key].as_u64().unwrap() > 0, "{key}");
+    }
+    assert!(
+        number(&result["verified_residual"]).max(number(&result["estimated_residual"]))
+            <= number(&result["tol"])
+    );
+    assert!(number(&result["seconds"]["total"]) > number(&result["seconds"]["assembly"]));
+    assert_eq!(result["conductors"], serde_json::json!(["left", "right"]));
+    let (plain, farads) = (entries(&result["capacitance"]), entries(&result["capacitance_farad"]));
+    assert!(
+        (plain[0] / 1.1462874 - 1.0).abs() < 0.02 && (plain[1] / -0.3890831 - 1.0).abs() < 0.02
+    );
+    assert!((farads[0] / plain[0] / 1.112650e-13 - 1.0).abs() < 1e-6);
+
+    let together = json("capacitance data/meshes/two_spheres.msh --conductors all");
+    assert!((entries(&together["capacitance"])[0] / plain.iter().sum::<f64>() - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn the_other_side_and_formulation_and_refinement_work() {
+    let errors = [0, 1].map(|k| {
+        json(&format!(
+            "solve sphere:2 --source -0.2,0,0 --exterior --formulation indirect --refine {k}"
+        ))
+    });
+    assert_eq!(errors[1]["triangles"], 1280);
+    assert!(number(&errors[1]["error_l2"]) < 0.8 * number(&errors[0]["error_l2"]));
+}
+
+#[test]
+fn a_person_gets_a_summary_and_a_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let picture = folder.path().join("ranks.svg");
+    let output = baca("capacitance sphere:3 --plot-ranks", &[&picture]);
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        text.contains("in pF") && text.contains("110.94") && output.stderr.is_empty(),
+        "{text}"
+    );
+    assert!(std::fs::read_to_string(&picture).unwrap().ends_with("</svg>\n"));
+
+    let before = std::fs::read(&picture).unwrap();
+    assert_eq!(baca("capacitance missing.stl --plot-ranks", &[&picture]).status.code(), Some(2));
+    assert_eq!(
+        (std::fs::read(&picture).unwrap(), folder.path().read_dir().unwrap().count()),
+        (before, 1)
+    );
+}
+
+#[test]
+fn bad_input_exits_with_2_and_names_the_cause() {
+    for (arguments, cause) in [
+        ("capacitance missing.stl", "missing.stl"),
+        ("capacitance Cargo.toml", "neither Gmsh MSH nor STL"),
+        ("capacitance sphere:x", "whole number"),
+        ("capacitance cube:0", "no triangles"),
+        ("capacitance sphere:40", "triangles"),
+        ("capacitance cube:1 --refine 99", "triangles"),
+        ("capacitance cube:160 --method dense", "GiB"),
+        ("capacitance cube:1 cube:1", "touch"),
+        ("capacitance cube:1 --tol -1", "between 0 and 1"),
+        ("capacitance cube:1 --threads 0", "--threads"),
+        ("capacitance cube:1 --plot-ranks no/such/folder.svg", "cannot write"),
+        (
+            "capacitance data/meshes/bracket.stl --plot-ranks data/meshes/bracket.stl",
+            "it is the mesh",
+        ),
+        ("solve cube:1 --source 1,2", "three numbers"),
+        ("solve cube:1 --source 0.5,0.5,0.5", "wrong side"),
+        ("solve cube:1 --source 1,0.5,0.5", "on the surface"),
+    ] {
+        let output = baca(arguments, &[]);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2) && message.contains(cause) && output.stdout.is_empty(),
+            "{arguments}: {message}"
+        );
+    }
+}
+
+#[test]
+fn a_tolerance_below_rounding_exits_with_3_and_says_what_was_reached() {
+    let output = baca("capacitance sphere:2 --tol 1e-18 --json", &[]);
+    let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &result["converged"]), (Some(3), &false.into()));
+    assert!((1e-18..1e-12).contains(&number(&result["estimated_residual"])));
+}
+
+/// Runs if `BACA_REFERENCE_MESHES` names a folder of other people's meshes with a `reference.json`.
+#[test]
+#[ignore = "needs meshes that are not part of the project"]
+fn real_meshes_have_their_reference_capacitances() {
+    let folder = std::env::var("BACA_REFERENCE_MESHES").unwrap();
+    let references: Vec<Value> =
+        serde_json::from_slice(&std::fs::read(format!("{folder}/reference.json")).unwrap())
+            .unwrap();
+    let mut checked = 0;
+    for reference in references {
+        let file = reference["file"].as_str().unwrap();
+        if !file.to_lowercase().ends_with(".stl") && !file.ends_with(".msh") {
+            continue;
+        }
+        let output = baca("capacitance --json", &[&Path::new(&folder).join(file)]);
+        let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let (ours, theirs) = (entries(&result["capacitance"]), entries(&reference["capacitance"]));
+        let error = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        let relative = error / theirs.iter().copied().fold(0.0, f64::max);
+        println!("{file}: {relative:.1e}");
+        assert!(output.status.success() && ours.len() == theirs.len() && relative <= 1e-4);
+        checked += 1;
+    }
+    assert!(checked > 0);
+}

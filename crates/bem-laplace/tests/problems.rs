@@ -1,0 +1,254 @@
+//! Dirichlet problems and capacitances against closed forms and dense solves.
+
+mod common;
+
+use bem_laplace::tree::TreeOptions;
+use bem_laplace::*;
+use common::{graded_cube, wedge};
+use hmat::Entries;
+use ndarray::{Array1, Array2, array};
+
+const FORMULATIONS: [Formulation; 2] = [Formulation::Direct, Formulation::Indirect];
+
+fn options(tolerance: f64, method: Method) -> Options {
+    let mut options = Options::new(tolerance);
+    options.method = method;
+    options
+}
+
+fn capacitance(mesh: &Mesh, tolerance: f64) -> Array2<f64> {
+    let result =
+        Capacitance::compute(mesh, &mesh.components(), &Options::new(tolerance), |_| {}).unwrap();
+    assert!(
+        result.system().report().converged()
+            && result.system().verify(Some(400)).residual <= tolerance
+    );
+    result.matrix().to_owned()
+}
+
+fn source(position: [f64; 3], mesh: &Mesh, side: Side) -> Result<PointSource, Error> {
+    PointSource::new(position, &Surface::new(mesh, &TreeOptions::default())?, side)
+}
+
+/// The unit square at `height`, in `divisions`² squares.
+fn plate(divisions: usize, height: f64) -> Mesh {
+    let cube = Mesh::cube(divisions).unwrap().mapped(|[x, y, z]| [y, z, x + height]).unwrap();
+    let face = cube.triangles().slice_move(ndarray::s![..2 * divisions * divisions, ..]);
+    Mesh::repaired(cube.vertices(), face).unwrap().0
+}
+
+#[test]
+fn the_true_residual_meets_every_tolerance_by_baca_and_by_aca() {
+    for mesh in [Mesh::icosphere(3).unwrap(), Mesh::cube(9).unwrap(), graded_cube(8, 3)] {
+        let source = source([1.1, 0.3, 0.2], &mesh, Side::Interior).unwrap();
+        for digits in 3..=8 {
+            for method in [Method::Adaptive, Method::Uniform] {
+                let options = options(0.1f64.powi(digits), method);
+                let solution = Dirichlet::default()
+                    .solve(&mesh, |x| source.potential(x), &options, |_| {})
+                    .unwrap();
+                let residual = solution.system().verify(Some(160)).residual / options.tolerance;
+                assert!(
+                    solution.system().report().converged() && (0.02..=1.0).contains(&residual),
+                    "{residual}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_verification_equals_the_dense_residual() {
+    let mesh = Mesh::cube(7).unwrap();
+    let result =
+        Capacitance::compute(&mesh, &mesh.components(), &Options::new(1e-3), |_| {}).unwrap();
+    let entries = result.system().surface().single_layer(1e-10).unwrap();
+    let v = Array2::from_shape_fn((mesh.len(), mesh.len()), |(i, j)| entries.entry(i, j));
+    let norm = |r: Array1<f64>| (r.pow2() / v.diag()).sum().sqrt();
+    let exact = norm(mesh.areas() - v.dot(&result.densities().column(0))) / norm(mesh.areas());
+    let (all, some) = (result.system().verify(None), result.system().verify(Some(100)));
+    assert_eq!((all.rows, some.rows), (mesh.len(), 100));
+    assert!((all.residual / exact - 1.0).abs() < 1e-3 && (some.residual / exact - 1.0).abs() < 0.3);
+}
+
+#[test]
+fn a_linear_function_is_reproduced_right_up_to_faces_edges_and_corners() {
+    let exact = |[x, y, z]: [f64; 3]| 1.0 + x - 2.0 * y + 3.0 * z;
+    let solution = Dirichlet::default()
+        .solve(&Mesh::cube(3).unwrap(), exact, &Options::new(1e-9), |_| {})
+        .unwrap();
+    let near = |d: f64| [[0.4, 0.55, d], [0.4, d, d], [d, d, d]];
+    let points: Vec<[f64; 3]> = (1..=8).flat_map(|digits| near(0.1f64.powi(digits))).collect();
+    let all = solution.potential(ndarray::aview2(&points)).unwrap();
+    for (&point, value) in points.iter().zip(all) {
+        assert!((value - exact(point)).abs() < 1e-7, "{point:?}");
+        assert_eq!(solution.potential(ndarray::aview2(&[point])).unwrap()[0], value);
+    }
+    assert!(matches!(
+        solution.potential(array![[2.0, 0.0, 0.0]].view()),
+        Err(Error::WrongSide { .. })
+    ));
+    assert!(matches!(solution.potential(array![[1.0, 0.2, 0.3]].view()), Err(Error::OnSurface(_))));
+}
+
+#[test]
+fn the_thin_wedge_has_the_exact_neumann_data_of_a_linear_function() {
+    let mesh = wedge(4);
+    let solution =
+        Dirichlet::default().solve(&mesh, |[x, _, z]| x + z, &Options::new(1e-9), |_| {}).unwrap();
+    for (t, value) in solution.density().iter().enumerate() {
+        let [a, b, c] = mesh.corners(t);
+        let normal = (b - a).cross(c - a);
+        assert!((value - (normal.0[0] + normal.0[2]) / normal.norm()).abs() < 1e-5);
+    }
+}
+
+#[test]
+fn both_formulations_converge_on_both_sides() {
+    for (side, position, point) in [
+        (Side::Interior, [2.0, 0.5, 0.0], [0.3, 0.2, 0.1]),
+        (Side::Exterior, [0.3, 0.2, 0.1], [2.0, 0.5, 0.0]),
+    ] {
+        for formulation in FORMULATIONS {
+            let [coarse, fine] = [2, 3].map(|level| {
+                let mesh = Mesh::icosphere(level).unwrap();
+                let source = source(position, &mesh, side).unwrap();
+                let solution = Dirichlet::new(side, formulation)
+                    .solve(&mesh, |x| source.potential(x), &Options::new(1e-6), |_| {})
+                    .unwrap();
+                let u = solution.potential(ndarray::aview2(&[point])).unwrap()[0];
+                let neumann =
+                    source.neumann_errors(solution.neumann_data().unwrap().view()).unwrap();
+                ((u / source.potential(point) - 1.0).abs(), neumann.l2)
+            });
+            assert!(
+                fine.0 < 1e-4 && fine.0 < coarse.0 / 3.0,
+                "{side} {formulation:?} {coarse:?} {fine:?}"
+            );
+            assert!(
+                fine.1 < 0.06 && (1.7..2.5).contains(&(coarse.1 / fine.1)),
+                "{side} {formulation:?} {coarse:?} {fine:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn capacitances_converge_to_their_known_limits() {
+    // The error of a sphere's polyhedron falls fourfold with each level.
+    let [coarse, fine] = [3, 4].map(|level| {
+        let at = |centre: f64| {
+            Mesh::icosphere(level).unwrap().mapped(|[x, y, z]| [x + centre, y, z]).unwrap()
+        };
+        capacitance(&Mesh::joined(&[at(0.0), at(3.0)]).unwrap(), 1e-6)
+    });
+    let by_images = array![[1.1462874, -0.3890831], [-0.3890831, 1.1462874]];
+    assert!(((4.0 * fine - coarse) / 3.0 - by_images).iter().all(|error: &f64| error.abs() < 2e-5));
+    // Galerkin's capacitance is a lower bound.
+    assert!((0.0..1e-4).contains(&(0.66067815 - capacitance(&graded_cube(10, 3), 1e-6)[[0, 0]])));
+}
+
+#[test]
+fn scaling_and_moving_a_cube_scales_its_capacitance() {
+    let cube = Mesh::cube(4).unwrap();
+    let unit = capacitance(&cube, 1e-9)[[0, 0]];
+    for (factor, shift) in [(1e-9, 0.0), (1e6, 0.0), (1.0, 1e6), (1e-30, 0.0)] {
+        let moved = cube.mapped(|p| p.map(|x| factor * x + shift)).unwrap();
+        assert!((capacitance(&moved, 1e-9)[[0, 0]] / (factor * unit) - 1.0).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn plates_much_closer_than_their_triangles_are_a_parallel_plate_capacitor() {
+    for gap in [1e-3, 1e-5] {
+        let c = capacitance(&Mesh::joined(&[plate(4, 0.0), plate(3, gap)]).unwrap(), 1e-5);
+        let ratio = -c[[0, 1]] * 4.0 * std::f64::consts::PI * gap;
+        assert!((ratio - 1.0).abs() < 10.0 * gap, "{ratio}");
+        // Together they are one plate, whose limit is 0.3667874.
+        assert!((0.34..0.37).contains(&c.sum()), "{c}");
+    }
+}
+
+#[test]
+fn slivers_of_a_hundredth_of_a_degree_keep_the_capacitance_between_its_bounds() {
+    let (coarse, split) = (plate(2, 0.0), plate(4, 0.0));
+    let crowd = |x: f64| {
+        if x == 0.25 {
+            8e-5
+        } else if x == 0.75 {
+            1.0 - 8e-5
+        } else {
+            x
+        }
+    };
+    // The finer mesh refines the coarse grid's squares, so its capacitance lies between.
+    let with_slivers =
+        capacitance(&split.mapped(|[x, y, z]| [crowd(x), crowd(y), z]).unwrap(), 1e-7)[[0, 0]];
+    assert!((capacitance(&coarse, 1e-7)[[0, 0]]..0.3667874).contains(&with_slivers));
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_bits() {
+    let mesh = Mesh::icosphere(3).unwrap();
+    let [one, three] = [1, 3].map(|threads| {
+        let solve =
+            || Dirichlet::default().solve(&mesh, |[x, y, _]| x * y, &Options::new(1e-4), |_| {});
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(solve)
+            .unwrap()
+    });
+    assert_eq!(one.density(), three.density());
+}
+
+#[test]
+fn constant_and_zero_data_have_no_flux() {
+    for constant in [0.0, 3.7] {
+        let solution = Dirichlet::default()
+            .solve(&Mesh::cube(3).unwrap(), |_| constant, &Options::default(), |_| {})
+            .unwrap();
+        assert!(
+            solution.system().report().converged()
+                && solution.density().iter().all(|flux| flux.abs() < 1e-12)
+        );
+    }
+}
+
+#[test]
+fn what_cannot_be_solved_is_refused_with_the_reason() {
+    let (cube, open, options) = (Mesh::cube(2).unwrap(), plate(3, 0.0), Options::default());
+    let [direct, indirect] = FORMULATIONS
+        .map(|f| Dirichlet::new(Side::Exterior, f).solve(&open, |_| 1.0, &options, |_| {}));
+    assert!(matches!(direct, Err(Error::NotClosed(_))));
+    assert!(
+        (indirect.unwrap().potential(array![[0.5, 0.5, 0.0]].view()).unwrap()[0] - 1.0).abs()
+            < 0.05
+    );
+
+    assert!(matches!(source([0.5, 0.25, 1.0], &cube, Side::Interior), Err(Error::OnSurface(_))));
+    assert!(matches!(
+        source([0.5; 3], &cube, Side::Interior),
+        Err(Error::WrongSide { needed: Side::Exterior, .. })
+    ));
+    assert!(matches!(
+        source([1.5; 3], &cube, Side::Exterior),
+        Err(Error::WrongSide { needed: Side::Interior, .. })
+    ));
+    let not_finite =
+        Dirichlet::default().solve(&cube, |[x, _, _]| (x - 0.5).sqrt(), &options, |_| {});
+    assert!(matches!(not_finite, Err(Error::BadData(_))));
+
+    let halves = Labels::new((0..48).map(|t| t / 24), &["a", "b"]).unwrap();
+    assert!(matches!(
+        Capacitance::compute(&cube, &halves, &options, |_| {}),
+        Err(Error::ConductorsTouch(..))
+    ));
+    assert!(matches!(Options::new(f64::NAN).check(1), Err(Error::BadTolerance(_))));
+    let mut limited = self::options(1e-5, Method::Dense);
+    limited.memory_limit = Some(1 << 30);
+    assert!(
+        limited.check(9000).is_ok() && matches!(limited.check(10_000), Err(Error::TooLarge { .. }))
+    );
+}
