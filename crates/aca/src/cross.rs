@@ -60,7 +60,7 @@ pub fn approximate<T: Scalar>(
 /// The state of ACA on one block. It keeps the factors and the pivots, and no part of the source.
 ///
 /// However a run is cut into steps, it asks for the same rows and columns, none of them twice,
-/// and gives the same bits.
+/// and gives the same bits. Only the entries where lines cross, and the samples, are met again.
 ///
 /// ```
 /// use aca::{Aca, Options, Pivoting};

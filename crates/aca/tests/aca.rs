@@ -191,6 +191,15 @@ fn the_guard_finds_what_algorithm_1_misses_and_gives_up_on_a_large_zero_block() 
 }
 
 #[test]
+fn the_samples_find_what_pivots_in_one_plane_miss() {
+    // Of each cluster, a third lies off the plane z = 0; only those pairs see the term z·z′.
+    let z = |k: usize| f64::from(k % 3 == 2) * (k as f64).sin();
+    let plane = Array2::from_shape_fn((300, 300), |(i, j)| 1.0 / (400 + i + j) as f64);
+    let a = &plane + Array2::from_shape_fn((300, 300), |(i, j)| 1e-7 * z(i) * z(j));
+    assert!(relative_error(&a, run(&a, Pivoting::Guarded, 1e-6).factors()) < 1e-6);
+}
+
+#[test]
 fn repeated_rows_do_not_end_the_run() {
     let distinct = laplace(30, 200, 2);
     let a = Array2::from_shape_fn((600, 200), |(i, j)| distinct[[i / 20, j]]);

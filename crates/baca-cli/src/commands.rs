@@ -78,13 +78,15 @@ impl Job<'_> {
                 |step| self.progress.step(step),
             )
             .map_err(|error| match error {
-                Error::NotClosed(_) => anyhow::anyhow!("{error}. Try --formulation indirect"),
+                Error::NotClosed(_) | Error::SelfIntersection(..) => {
+                    anyhow::anyhow!("{error}. Try --formulation indirect")
+                }
                 other => other.into(),
             })?;
 
         self.progress.phase("measuring the error");
         let errors = match solution.neumann_data() {
-            Err(Error::NotClosed(_)) => None,
+            Err(Error::NotClosed(_) | Error::SelfIntersection(..)) => None,
             values => Some(source.neumann_errors(values?.view())?),
         };
         let answer = Answer::Dirichlet {

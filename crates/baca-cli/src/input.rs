@@ -2,7 +2,7 @@
 
 use crate::arguments::{Method, Solver};
 use anyhow::{Context, Result};
-use bem_laplace::{Mesh, Options};
+use bem_laplace::{Labels, Mesh, Options};
 use std::ffi::{OsStr, OsString};
 
 pub fn options(solver: &Solver) -> Options {
@@ -27,19 +27,34 @@ fn available_memory() -> Option<u64> {
 /// All `names` as one mesh. A size that cannot be solved is refused before it is built.
 pub fn mesh(names: &[OsString], refinements: u32, options: &Options) -> Result<Mesh> {
     let check = |triangles: usize| {
-        options.check(triangles.saturating_mul(4usize.saturating_pow(refinements)))
+        let triangles = triangles.saturating_mul(4usize.saturating_pow(refinements));
+        anyhow::ensure!(triangles <= surface_mesh::MAX_TRIANGLES, surface_mesh::Error::TooLarge);
+        Ok(options.check(triangles)?)
     };
     check(0)?;
     let mut parts = names.iter().map(|name| load(name, check)).collect::<Result<Vec<_>>>()?;
     check(parts.iter().map(Mesh::len).sum())?;
-    let mut mesh = if parts.len() == 1 { parts.remove(0) } else { Mesh::joined(&parts)? };
+    let mut mesh = if parts.len() == 1 { parts.remove(0) } else { joined(names, parts)? };
     for _ in 0..refinements {
         mesh = mesh.refined()?;
     }
     Ok(mesh)
 }
 
-fn load(name: &OsStr, check: impl Fn(usize) -> Result<(), bem_laplace::Error>) -> Result<Mesh> {
+/// Groups carry the name of their file, since exporters give the same name to every part.
+fn joined(names: &[OsString], parts: Vec<Mesh>) -> Result<Mesh> {
+    let qualify = |(file, part): (&OsString, Mesh)| {
+        let names: Vec<String> = match part.groups().names() {
+            [_] => vec![file.display().to_string()],
+            groups => groups.iter().map(|group| format!("{}: {group}", file.display())).collect(),
+        };
+        let groups = Labels::new(part.groups().of_triangle().iter().copied(), &names)?;
+        part.with_groups(groups)
+    };
+    Ok(Mesh::joined(&names.iter().zip(parts).map(qualify).collect::<Result<Vec<_>, _>>()?)?)
+}
+
+fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<Mesh> {
     let Some((shape @ ("sphere" | "cube"), size)) =
         name.to_str().and_then(|name| name.split_once(':'))
     else {

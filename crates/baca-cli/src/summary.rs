@@ -88,7 +88,7 @@ impl Summary {
         self.verified_residual = Some(verification.residual);
         self.verified_rows = Some(verification.rows);
         self.seconds.verify = time.as_secs_f64();
-        if self.converged && verification.residual > self.tol {
+        if self.converged && (verification.residual > self.tol || verification.residual.is_nan()) {
             (self.converged, self.stop) = (false, "the verified residual is too large".into());
         }
     }
@@ -141,7 +141,7 @@ impl fmt::Display for Answer {
                 writeln!(f, "  in L²             {l2:.3e}\n  at the centroids  {centroid:.3e}")
             }
             Self::Dirichlet { .. } => {
-                writeln!(f, "The surface is not closed, so it has no Neumann data to compare.")
+                writeln!(f, "The surface bounds no solid, so it has no Neumann data to compare.")
             }
             Self::Capacitance { conductors, capacitance_farad, unit, .. } => {
                 let largest = capacitance_farad.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
@@ -156,15 +156,23 @@ impl fmt::Display for Answer {
                 let names: Vec<String> =
                     conductors.iter().map(|name| name.replace(char::is_control, "?")).collect();
                 let first = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
-                let width = first.max(10) + 2;
+                let width = first.max(11) + 2;
                 write!(f, "  {:first$}", "")?;
                 names.iter().try_for_each(|name| write!(f, "{name:>width$}"))?;
                 for (name, row) in names.iter().zip(capacitance_farad) {
                     write!(f, "\n  {name:first$}")?;
-                    row.iter().try_for_each(|value| write!(f, "{:>width$.5}", value / scale))?;
+                    row.iter()
+                        .try_for_each(|value| write!(f, "{:>width$}", six_digits(value / scale)))?;
                 }
                 writeln!(f)
             }
         }
+    }
+}
+
+fn six_digits(value: f64) -> String {
+    match value.abs().log10().floor() {
+        exponent @ -3.0..=5.0 => format!("{value:.*}", (5.0 - exponent) as usize),
+        _ => format!("{value:.5e}"),
     }
 }

@@ -79,6 +79,17 @@ fn the_json_has_the_keys_of_the_contract() {
 }
 
 #[test]
+fn unnamed_groups_of_several_files_stay_apart() {
+    let result = json("capacitance sphere:1 data/meshes/bracket.stl --conductors all --tol 1e-2");
+    assert_eq!(result["conductors"], serde_json::json!(["all"]));
+    let output = baca("capacitance sphere:1 data/meshes/bracket.stl --conductors groups", &[]);
+    assert!(
+        String::from_utf8_lossy(&output.stderr)
+            .contains(r#""sphere:1" and "data/meshes/bracket.stl" touch"#)
+    );
+}
+
+#[test]
 fn the_other_side_and_formulation_and_refinement_work() {
     let errors = [0, 1].map(|k| {
         json(&format!(

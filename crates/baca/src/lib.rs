@@ -32,7 +32,7 @@ mod scaled;
 mod solver;
 
 pub use hmat::{Block, Entries, HMatrix, Pivoting, Refinable, Statistics, tree};
-pub use marking::mark;
+pub use marking::{Marking, mark};
 pub use options::{Criterion, Method, Norm, Options};
 pub use report::{Progress, Report, Step, Stop};
 pub use solver::{Solver, solve};

@@ -1,5 +1,16 @@
 //! Dörfler marking.
 
+/// Which blocks are preferred for refinement.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Marking {
+    /// The largest indicators, which gives the set of minimal cardinality of Algorithm 2.
+    FewestBlocks,
+    /// The largest indicators per entry of a cross, which spares large blocks.
+    #[default]
+    FewestEntries,
+}
+
 /// The fewest positions whose `squared_indicators` sum to at least `theta`² times the total, in
 /// rising order. It takes linear time on average, apart from ordering the result. Indicators that
 /// are not positive are never marked.
@@ -8,9 +19,19 @@
 /// assert_eq!(baca::mark(&[1.0, 9.0, 0.0, 6.0], 0.9), [1, 3]);
 /// ```
 pub fn mark(squared_indicators: &[f64], theta: f64) -> Vec<usize> {
+    mark_by_cost(squared_indicators, theta, |_| 1.0)
+}
+
+/// As [`mark`], taking positions in the order of indicator per `cost`.
+pub(crate) fn mark_by_cost(
+    squared_indicators: &[f64],
+    theta: f64,
+    cost: impl Fn(usize) -> f64,
+) -> Vec<usize> {
+    let positive = squared_indicators.iter().enumerate().filter(|(_, value)| **value > 0.0);
     let mut candidates: Vec<(f64, usize)> =
-        squared_indicators.iter().copied().zip(0..).filter(|&(value, _)| value > 0.0).collect();
-    let sum = |part: &[(f64, usize)]| part.iter().map(|&(value, _)| value).sum::<f64>();
+        positive.map(|(k, value)| (value / cost(k), k)).collect();
+    let sum = |part: &[(f64, usize)]| part.iter().map(|&(_, k)| squared_indicators[k]).sum::<f64>();
     let mut missing = theta * theta * sum(&candidates);
     // All before `low` are marked, and those before `high` suffice.
     let (mut low, mut high) = (0, if missing > 0.0 { candidates.len() } else { 0 });

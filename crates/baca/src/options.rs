@@ -1,6 +1,6 @@
 //! The parameters of a solve.
 
-use crate::{Error, Pivoting};
+use crate::{Error, Marking, Pivoting};
 
 /// How the matrix is approximated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -54,11 +54,14 @@ pub struct Options {
     pub criterion: Criterion,
     /// θ in (0, 1]: the marked blocks carry this share of η_k.
     pub theta: f64,
+    /// Which blocks are marked first.
+    pub marking: Marking,
     /// The rank of the far blocks of A_0.
     pub start_rank: usize,
     /// How many crosses Â_k is ahead of A_k; at least 1.
     pub look_ahead: usize,
     /// How many crosses a marked block gains; at least 1. Algorithm 2 has `look_ahead` here.
+    /// Close to the tolerance, [`Criterion::Residual`] takes single crosses.
     pub rank_step: usize,
     /// α: CG stops once its residual is at most α‖W_k x‖ for its current iterate x.
     pub alpha: f64,
@@ -79,6 +82,7 @@ impl Options {
             norm: Norm::default(),
             criterion: Criterion::default(),
             theta: 0.98,
+            marking: Marking::default(),
             start_rank: 2,
             look_ahead: 1,
             rank_step: 2,
@@ -96,6 +100,7 @@ impl Options {
             norm: Norm::Euclidean,
             criterion: Criterion::Estimator,
             theta: 0.9,
+            marking: Marking::FewestBlocks,
             start_rank,
             look_ahead: 2,
             rank_step: 2,

@@ -8,7 +8,7 @@ use crate::{Block, Entries, Error, HMatrix, Scalar};
 use ndarray::Array1;
 use rayon::prelude::*;
 
-const ROWS: usize = 24;
+const ROWS: usize = 16;
 
 /// Estimates ‖(A − Â)x‖ for each system, and returns the number of entries computed.
 ///

@@ -2,6 +2,7 @@
 
 use crate::estimator::Estimate;
 use crate::inner::{Outcome, System};
+use crate::marking::{Marking, mark_by_cost};
 use crate::probe::sample_matrix_error;
 use crate::scaled::Scaled;
 use crate::tree::{Cluster, Partition};
@@ -11,10 +12,15 @@ use krylov::Cg;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use std::time::{Duration, Instant};
 
-/// The share of the tolerance that CG may leave; the rest is the matrix's.
+/// The shares of the tolerance for CG and for the matrix. The two errors have nothing to do with
+/// each other, so they add in squares; a margin is left for chance.
 const KRYLOV_SHARE: f64 = 0.2;
-/// Allows for the scatter of a sample of a few rows.
-const SAMPLE_MARGIN: f64 = 1.25;
+const MATRIX_SHARE: f64 = 0.95;
+/// An error within this factor of its share is lowered one cross at a time.
+const ENDGAME: f64 = 3.0;
+/// Once the estimator has failed, only the few sampled rows vouch for the result. This allows for
+/// their scatter.
+const SAMPLE_MARGIN: f64 = 1.5;
 /// A refinement aims this far below what is needed, so that it is seldom followed by a tiny one.
 const AIM: f64 = 0.8;
 /// The first block accuracy of [`Method::Uniform`], in tolerances. It errs on the loose side,
@@ -133,8 +139,9 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
             let started = Instant::now();
             if self.options.criterion == Criterion::Residual && verdict.excess <= 1.0 {
+                let margin = if distrust > 1.0 { SAMPLE_MARGIN } else { 1.0 };
                 distrust *=
-                    self.check_on_true_rows(&systems, &mut verdict, history.len() as u64)?;
+                    self.check_on_true_rows(&systems, &mut verdict, margin, history.len() as u64)?;
             }
             let mut stop = self.reason_to_stop(&verdict, history.len());
             let mut step = Step { index: history.len(), ..verdict.step };
@@ -159,7 +166,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             history.push(step);
             if let Some(stop) = stop {
                 let residuals = verdict.inner_residuals.iter().zip(&verdict.matrix_errors);
-                let estimated_residual = residuals.map(|(a, b)| a + b).fold(0.0, f64::max);
+                let estimated_residual = residuals.map(|(a, &b)| a.hypot(b)).fold(0.0, f64::max);
                 let mut statistics = self.matrix.matrix().statistics();
                 statistics.entries_computed += self.extra_entries;
                 log::info!("{stop} at {estimated_residual:.1e} with {statistics}");
@@ -226,7 +233,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             };
             let excess = |estimate: &Estimate<T>| match criterion {
                 Criterion::Residual => {
-                    distrust * estimate.matrix_error / ((1.0 - KRYLOV_SHARE) * tolerance)
+                    distrust * estimate.matrix_error / (MATRIX_SHARE * tolerance)
                 }
                 Criterion::Estimator => unit * estimate.eta / tolerance,
             };
@@ -294,6 +301,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         &mut self,
         systems: &[System<T>],
         verdict: &mut Verdict,
+        margin: f64,
         seed: u64,
     ) -> Result<f64, Error> {
         let matrix = self.matrix.matrix();
@@ -307,11 +315,11 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         for (c, sampled) in sampled.into_iter().enumerate() {
             let error = &mut verdict.matrix_errors[c];
             log::debug!("matrix error: {error:.2e} estimated, {sampled:.2e} sampled");
-            let excess = SAMPLE_MARGIN * sampled / ((1.0 - KRYLOV_SHARE) * self.options.tolerance);
+            let excess = margin * sampled / (MATRIX_SHARE * self.options.tolerance);
             if excess > 1.0 {
-                understatement = understatement.max((SAMPLE_MARGIN * sampled / *error).min(1e3));
+                understatement = understatement.max((margin * sampled / *error).min(1e3));
             }
-            *error = error.max(SAMPLE_MARGIN * sampled);
+            *error = error.max(margin * sampled);
             verdict.excess = verdict.excess.max(excess);
         }
         Ok(understatement)
@@ -329,9 +337,11 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
     /// Builds Â_{k+1}, and returns the number of blocks that were asked to gain rank.
     fn refine(&mut self, verdict: &Verdict, repairs: usize) -> Result<usize, Error> {
-        let Options { mut theta, look_ahead, rank_step, criterion, method, .. } = self.options;
+        let Options { mut theta, look_ahead, mut rank_step, marking, criterion, method, .. } =
+            self.options;
         if method == Method::Uniform {
-            self.accuracy *= (AIM / verdict.excess).max(0.01);
+            // The error may fall faster than the accuracy, and a second pass is cheap.
+            self.accuracy *= (AIM / verdict.excess).powf(0.8).max(0.01);
             self.matrix.tighten(&self.entries, self.accuracy)?;
             return Ok(mark(&verdict.indicators, 1.0).len());
         }
@@ -340,8 +350,15 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         } else if criterion == Criterion::Residual {
             // The unmarked blocks keep √(1 − θ²) of η, which need not be less than the aim.
             theta = theta.min((1.0 - (AIM / verdict.excess).powi(2)).sqrt());
+            if verdict.excess < ENDGAME {
+                rank_step = 1;
+            }
         }
-        let marked = mark(&verdict.indicators, theta);
+        let blocks = self.matrix.matrix().partition().blocks();
+        let marked = mark_by_cost(&verdict.indicators, theta, |k| match marking {
+            Marking::FewestBlocks => 1.0,
+            Marking::FewestEntries => (blocks[k].rows.len() + blocks[k].columns.len()) as f64,
+        });
         self.matrix.advance(&self.entries, &marked, rank_step, look_ahead)?;
         Ok(marked.len())
     }

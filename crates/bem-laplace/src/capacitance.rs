@@ -2,9 +2,8 @@
 
 use crate::error::check_size;
 use crate::system::Load;
-use crate::{Error, Labels, Mesh, Options, Step, System};
+use crate::{Error, Labels, Mesh, Options, Step, Surface, System};
 use ndarray::{Array2, ArrayView2};
-use std::collections::HashMap;
 use std::f64::consts::PI;
 
 /// ε₀ in farads per metre (CODATA 2022).
@@ -27,7 +26,6 @@ impl Capacitance {
         progress: impl FnMut(&Step),
     ) -> Result<Self, Error> {
         check_size("labelled triangles", mesh.len(), conductors.of_triangle().len())?;
-        check_apart(mesh, conductors)?;
         let count = conductors.names().len();
         let mut b = Array2::zeros((mesh.len(), count));
         for (triangle, (&conductor, area)) in
@@ -40,7 +38,14 @@ impl Capacitance {
         let system = System::solve(
             mesh,
             options,
-            |_| Ok(Load { b, error: 0.0, data: None, cancellation }),
+            |surface| {
+                check_apart(surface, conductors).map(|()| Load {
+                    b,
+                    error: 0.0,
+                    data: None,
+                    cancellation,
+                })
+            },
             progress,
         )?;
 
@@ -75,20 +80,11 @@ impl Capacitance {
     }
 }
 
-fn check_apart(mesh: &Mesh, conductors: &Labels) -> Result<(), Error> {
-    if conductors.names().len() == 1 {
-        return Ok(());
-    }
-    let mut owners = HashMap::new();
-    for (triangle, &conductor) in conductors.of_triangle().iter().enumerate() {
-        for corner in mesh.corners(triangle) {
-            // Adding 0 turns −0 into +0.
-            let owner = *owners.entry(corner.0.map(|x| (x + 0.0).to_bits())).or_insert(conductor);
-            if owner != conductor {
-                let name = |k: usize| conductors.names()[k].clone();
-                return Err(Error::ConductorsTouch(name(owner), name(conductor)));
-            }
-        }
-    }
-    Ok(())
+fn check_apart(surface: &Surface, conductors: &Labels) -> Result<(), Error> {
+    let (labels, names) = (conductors.of_triangle(), conductors.names());
+    let touching =
+        if names.len() > 1 { surface.data.contact(|a, b| labels[a] != labels[b]) } else { None };
+    touching.map_or(Ok(()), |(a, b)| {
+        Err(Error::ConductorsTouch(names[labels[a]].clone(), names[labels[b]].clone()))
+    })
 }

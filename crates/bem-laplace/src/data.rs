@@ -1,74 +1,124 @@
 //! Functions on the surface: their integrals and their L² projection.
 
 use crate::error::check_tolerance;
-use crate::integrals::rules::{DEGREE_5, DEGREE_8, RULES, Rule};
+use crate::integrals::rules::{DEGREE_8, DEGREE_11, RULES, Rule};
 use crate::{Error, Mesh, Surface};
 use ndarray::Array1;
 use rayon::prelude::*;
+use std::collections::BinaryHeap;
 use surface_mesh::Vector;
 
-/// Bounds the work at a jump or a singularity of the function.
-const MAX_SUBDIVISIONS: u32 = 10;
+/// Per triangle. It bounds the work along a jump of the function.
+const MAX_SUBDIVISIONS: usize = 1000;
 
 impl Surface {
     /// The values at the vertices of the L² projection of `g` on continuous piecewise linears.
-    /// The integrals of `g` adapt to the relative `tolerance`, down to 1/1024 of a triangle's size.
+    /// The integrals of `g` adapt to the relative `tolerance`, with at most 1000 subdivisions
+    /// of a triangle. A warning is logged if that is not enough.
     pub fn project(
         &self,
         g: impl Fn([f64; 3]) -> f64 + Sync,
         tolerance: f64,
     ) -> Result<Array1<f64>, Error> {
         check_tolerance(tolerance)?;
-        Ok(project(self.mesh(), &integrate_hats(self.mesh(), |_, x| g(x.0), tolerance)?))
+        Ok(project(self.mesh(), &integrate_hats(self.mesh(), |_, x| g(x.0), tolerance)?.values))
     }
 }
 
-/// Per triangle, the integrals of `f` times each of its three hat functions.
+/// Per triangle, the integrals of a function times each of its three hat functions.
+pub(crate) struct Integrals {
+    pub values: Vec<[f64; 3]>,
+    /// Their error where the tolerance was not reached, and 0 elsewhere.
+    pub unresolved: Vec<f64>,
+}
+
 pub(crate) fn integrate_hats(
     mesh: &Mesh,
     f: impl Fn(usize, Vector) -> f64 + Sync,
     tolerance: f64,
-) -> Result<Vec<[f64; 3]>, Error> {
+) -> Result<Integrals, Error> {
     let integrate = |triangle| {
         let [a, b, c] = mesh.corners(triangle);
         let value = |hats: Vector| {
             let x = a + (b - a) * hats.0[1] + (c - a) * hats.0[2];
             Some(f(triangle, x)).filter(|value| value.is_finite()).ok_or(Error::BadData(x.0))
         };
-        let whole = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(Vector);
-        let means = adaptive_means(&value, whole, tolerance.max(1e-14), 0.0, 0)?;
-        Ok((means * (0.5 * (b - a).cross(c - a).norm())).0)
+        let (means, unresolved) = adaptive_means(&value, tolerance.max(1e-13))?;
+        let area = 0.5 * (b - a).cross(c - a).norm();
+        Ok(((means * area).0, unresolved * area))
     };
-    (0..mesh.len()).into_par_iter().map(integrate).collect::<Vec<_>>().into_iter().collect()
+    let results: Vec<Result<_, Error>> = (0..mesh.len()).into_par_iter().map(integrate).collect();
+    let (values, unresolved): (Vec<_>, Vec<f64>) = results.into_iter().collect::<Result<_, _>>()?;
+    if let Some(triangle) = unresolved.iter().position(|&error| error > 0.0) {
+        log::warn!(
+            "the data are too rough to be integrated to {tolerance:.0e}, first on triangle {triangle}"
+        );
+    }
+    Ok(Integrals { values, unresolved })
 }
 
-/// The means of `value` times the barycentric coordinates, over the `part` with those corners.
-/// Its error is held against the larger of its own size and `floor`.
+/// A part of a triangle, in barycentric coordinates, with its share of the means.
+#[derive(Clone, Copy)]
+struct Part {
+    corners: [Vector; 3],
+    share: f64,
+    means: Vector,
+    /// The mean of the modulus.
+    size: f64,
+    error: f64,
+}
+
+impl Part {
+    fn new(
+        corners @ [a, b, c]: [Vector; 3],
+        share: f64,
+        value: &impl Fn(Vector) -> Result<f64, Error>,
+    ) -> Result<Self, Error> {
+        let apply = |rule: &Rule| {
+            rule.points().try_fold((Vector::default(), 0.0), |(sum, size), (s, t, weight)| {
+                let hats = a + (b - a) * s + (c - a) * t;
+                let term = share * weight * value(hats)?;
+                Ok::<_, Error>((sum + hats * term, size + term.abs()))
+            })
+        };
+        let ((rough, _), (means, size)) = (apply(&RULES[DEGREE_8])?, apply(&RULES[DEGREE_11])?);
+        Ok(Self {
+            corners,
+            share,
+            means,
+            size,
+            error: (means - rough).0.iter().map(|d| d.abs()).sum(),
+        })
+    }
+}
+
+/// The means of `value` times the barycentric coordinates, and their error if it stays above the
+/// `tolerance`. The part with the largest error is quartered first.
 fn adaptive_means(
     value: &impl Fn(Vector) -> Result<f64, Error>,
-    part @ [a, b, c]: [Vector; 3],
     tolerance: f64,
-    floor: f64,
-    depth: u32,
-) -> Result<Vector, Error> {
-    let apply = |rule: &Rule| {
-        rule.points().try_fold((Vector::default(), 0.0), |(sum, size), (s, t, weight)| {
-            let hats = a + (b - a) * s + (c - a) * t;
-            value(hats).map(|value| (sum + hats * (weight * value), size + weight * value.abs()))
-        })
-    };
-    let ((rough, _), (means, size)) = (apply(&RULES[DEGREE_5])?, apply(&RULES[DEGREE_8])?);
-    let size = floor.max(size);
-    if depth == MAX_SUBDIVISIONS || (means - rough).0.iter().all(|d| d.abs() <= tolerance * size) {
-        return Ok(means);
+) -> Result<(Vector, f64), Error> {
+    let whole =
+        Part::new([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(Vector), 1.0, value)?;
+    let Part { mut means, mut size, mut error, .. } = whole;
+    // Errors are not negative, so their bits order them.
+    let (mut parts, mut queue) = (vec![whole], BinaryHeap::from([(error.to_bits(), 0)]));
+    for _ in 0..MAX_SUBDIVISIONS {
+        let Some((_, worst)) = queue.pop().filter(|_| error > tolerance * size) else {
+            return Ok((means, 0.0));
+        };
+        let old = parts[worst];
+        (means, size, error) = (means - old.means, size - old.size, error - old.error);
+        let [a, b, c] = old.corners;
+        let [ab, bc, ca] = [a + b, b + c, c + a].map(|sum| sum * 0.5);
+        for corners in [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]] {
+            let new = Part::new(corners, 0.25 * old.share, value)?;
+            (means, size, error) = (means + new.means, size + new.size, error + new.error);
+            queue.push((new.error.to_bits(), parts.len()));
+            parts.push(new);
+        }
     }
-    let [ab, bc, ca] = [0, 1, 2].map(|k| (part[k] + part[(k + 1) % 3]) * 0.5);
-    [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]].into_iter().try_fold(
-        Vector::default(),
-        |sum, quarter| {
-            Ok(sum + adaptive_means(value, quarter, tolerance, 2.0 * size, depth + 1)? * 0.25)
-        },
-    )
+    Ok((means, error.max(0.0)))
 }
 
 /// Solves with the mass matrix of the hat functions. Scaled by its diagonal, that matrix has its

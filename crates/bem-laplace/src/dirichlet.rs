@@ -75,23 +75,26 @@ impl Dirichlet {
         let mut trace = None;
         let load = |surface: &Surface| {
             let (geometry, tolerance) = (&surface.data, options.tolerance);
-            let integrals =
-                || integrate_hats(surface.mesh(), |_, x| g(x.0), DATA_ACCURACY * tolerance);
-            if self.formulation == Formulation::Indirect {
-                let values = integrals()?.iter().map(|parts| parts.iter().sum()).collect();
-                return Ok(Load::single(
-                    Approximate { values, error: DATA_ACCURACY * tolerance },
-                    None,
-                ));
+            if self.formulation == Formulation::Direct {
+                geometry.check_solid()?;
             }
-            geometry.closed?;
-            let trace: &Array1<f64> = trace.insert(project(surface.mesh(), &integrals()?));
-            let b = geometry.right_hand_side(
-                trace.view(),
-                self.side,
-                RIGHT_HAND_SIDE_SHARE * tolerance,
-            )?;
-            Ok(Load::single(b, Some(geometry.split(trace.view(), self.side))))
+            let integrals =
+                integrate_hats(surface.mesh(), |_, x| g(x.0), DATA_ACCURACY * tolerance)?;
+            let (mut b, data) = if self.formulation == Formulation::Direct {
+                let trace: &Array1<f64> = trace.insert(project(surface.mesh(), &integrals.values));
+                let b = geometry.right_hand_side(
+                    trace.view(),
+                    self.side,
+                    RIGHT_HAND_SIDE_SHARE * tolerance,
+                )?;
+                (b, Some(geometry.split(trace.view(), self.side)))
+            } else {
+                let values = integrals.values.iter().map(|parts| parts.iter().sum()).collect();
+                (Approximate { values, error: DATA_ACCURACY * tolerance }, None)
+            };
+            b.error += geometry.norm(&integrals.unresolved)
+                / geometry.norm(&b.values).max(f64::MIN_POSITIVE);
+            Ok(Load::single(b, data))
         };
         let system = System::solve(mesh, options, load, progress)?;
         Ok(Solution { side: self.side, trace, system })

@@ -67,7 +67,7 @@ impl Surface {
     /// K on a closed surface. The `accuracy` is relative to ∫∫ 1/(4πr²), since entries may
     /// cancel; it is taken as at most 1e-3 and at least 1e-13.
     pub fn double_layer(&self, accuracy: f64) -> Result<DoubleLayer<'_>, Error> {
-        self.data.closed?;
+        self.data.check_solid()?;
         let mut patches = vec![Vec::new(); self.mesh().vertices().nrows()];
         for (place, &vertex) in self.mesh().triangles().indexed_iter() {
             patches[vertex].push(place);
@@ -84,6 +84,7 @@ impl Surface {
         side: Side,
         tolerance: f64,
     ) -> Result<Array1<f64>, Error> {
+        self.data.check_solid()?;
         Ok(self.data.right_hand_side(g, side, tolerance)?.values)
     }
 }
@@ -140,7 +141,6 @@ impl Geometry {
         side: Side,
         tolerance: f64,
     ) -> Result<Approximate, Error> {
-        self.closed?;
         check_tolerance(tolerance)?;
         check_size("values at the vertices", self.mesh.vertices().nrows(), g.len())?;
         if let Some(vertex) = g.iter().position(|value| !value.is_finite()) {
@@ -162,7 +162,7 @@ impl Geometry {
         side: Side,
         tolerance: f64,
     ) -> Result<Array1<f64>, Error> {
-        self.closed?;
+        self.check_solid()?;
         let areas = self.mesh.areas();
         let local = &areas * &density * (0.5 * side.sign());
         let adjoint = |quadrature: &Quadrature, i, j: usize| {

@@ -12,6 +12,9 @@ pub enum Error {
     /// The double layer needs the boundary of a solid.
     #[error("{0}; only a closed surface has normals, sides and a direct formulation")]
     NotClosed(#[from] surface_mesh::NotClosed),
+    /// The double layer needs a surface that does not meet itself.
+    #[error("triangles {0} and {1} touch or cross, so the surface does not bound a solid")]
+    SelfIntersection(usize, usize),
     /// A triangle is lost in the rounding of the whole mesh's coordinates.
     #[error("triangle {0} is too small or too thin beside the size of the whole mesh")]
     TriangleTooSmall(usize),
@@ -42,7 +45,7 @@ pub enum Error {
         /// Where it has to be.
         needed: Side,
     },
-    /// Two conductors share a point, so their capacitance is infinite.
+    /// Two conductors touch or cross, so their capacitance is infinite.
     #[error("the conductors {0:?} and {1:?} touch, so their capacitance is infinite")]
     ConductorsTouch(String, String),
     /// The solve would exceed [`Options::memory_limit`](crate::Options::memory_limit).

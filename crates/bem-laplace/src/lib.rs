@@ -19,6 +19,7 @@
 //! vertices. Normals point out of the solid.
 
 mod capacitance;
+mod contact;
 mod data;
 mod dirichlet;
 mod double_layer;

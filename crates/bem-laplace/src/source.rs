@@ -52,7 +52,8 @@ impl PointSource {
         let norms = |share: f64| -> Result<[f64; 2], Error> {
             let squared =
                 |triangle: usize, x| (exact(triangle, x) - share * values[triangle]).powi(2);
-            let l2: f64 = integrate_hats(mesh, squared, ACCURACY)?.as_flattened().iter().sum();
+            let l2: f64 =
+                integrate_hats(mesh, squared, ACCURACY)?.values.as_flattened().iter().sum();
             let at_centroid = |(triangle, area): (usize, f64)| {
                 let [a, b, c] = mesh.corners(triangle);
                 area * squared(triangle, (a + b + c) * (1.0 / 3.0))

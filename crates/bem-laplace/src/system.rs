@@ -10,11 +10,11 @@ use ndarray::{Array2, Axis};
 use std::time::{Duration, Instant};
 
 /// The shares of the tolerance for the quadrature of V and for K·g. BACA has what they leave.
-const QUADRATURE_SHARE: f64 = 0.1;
-pub(crate) const RIGHT_HAND_SIDE_SHARE: f64 = 0.1;
+const QUADRATURE_SHARE: f64 = 0.05;
+pub(crate) const RIGHT_HAND_SIDE_SHARE: f64 = 0.05;
 /// The error of a row of V, as a share of the bound on each entry. Most entries lie far within
 /// their rule's reach; `docs/accuracy.md` has the measurement.
-const TYPICAL_ERROR: f64 = 0.1;
+const TYPICAL_ERROR: f64 = 0.05;
 /// No compressed solve takes less memory per triangle.
 const LEAST_BYTES_PER_TRIANGLE: u64 = 2000;
 
@@ -142,7 +142,8 @@ impl System {
         let right_hand_side_time = started.elapsed() - setup_time;
 
         let tolerance = options.tolerance;
-        let load_error = load.error.min(RIGHT_HAND_SIDE_SHARE * tolerance);
+        // Data that miss their share by far cannot be made up for.
+        let load_error = load.error.min(0.5 * tolerance);
         let mut solver_options =
             baca::Options::new((1.0 - QUADRATURE_SHARE) * tolerance - load_error);
         solver_options.method = options.method;
@@ -170,7 +171,7 @@ impl System {
             );
             // V is positive definite, so only its entries can have made it otherwise.
             let finer = match attempt.stop {
-                Stop::Converged if estimated_residual > tolerance => {
+                Stop::Converged if estimated_residual > tolerance && load.error == load_error => {
                     Some(accuracy_for(2.0 * cancellation))
                 }
                 Stop::NotPositiveDefinite | Stop::KrylovLimit => {

@@ -80,7 +80,7 @@ proptest! {
 }
 
 #[test]
-fn entries_meet_their_accuracy_and_rows_are_ten_times_better() {
+fn entries_meet_their_accuracy_and_rows_are_twenty_times_better() {
     for mesh in [Mesh::icosphere(3).unwrap(), Mesh::cube(9).unwrap(), graded_cube(7, 3)] {
         let surface = surface(&mesh);
         let exact = dense(&surface.single_layer(1e-10).unwrap());
@@ -92,7 +92,7 @@ fn entries_meet_their_accuracy_and_rows_are_ten_times_better() {
                 of_rows.pow2().mean().unwrap().sqrt() / accuracy,
             );
             println!("{} triangles at {accuracy:e}: entries {entry:.2}, rows {row:.3}", mesh.len());
-            assert!((0.03..=1.0).contains(&entry) && row <= 0.1);
+            assert!((0.03..=1.0).contains(&entry) && row <= 0.05);
         }
     }
 }

@@ -217,6 +217,41 @@ fn constant_and_zero_data_have_no_flux() {
 }
 
 #[test]
+fn bodies_that_touch_or_cross_are_refused_unless_they_are_one_conductor() {
+    let (large, options) = (Mesh::cube(3).unwrap(), Options::default());
+    for height in [1.0, 0.9] {
+        let small = Mesh::cube(1)
+            .unwrap()
+            .mapped(|[x, y, z]| [0.2 * x + 0.41, 0.2 * y + 0.37, 0.2 * z + height]);
+        let mesh = Mesh::joined(&[large.clone(), small.unwrap()]).unwrap();
+        let apart = Capacitance::compute(&mesh, &mesh.components(), &options, |_| {});
+        assert!(matches!(apart, Err(Error::ConductorsTouch(..))));
+        let direct = Dirichlet::default().solve(&mesh, |_| 1.0, &options, |_| {});
+        assert!(matches!(direct, Err(Error::SelfIntersection(..108, 108..))));
+        let one =
+            Capacitance::compute(&mesh, &Labels::single(120, "both"), &options, |_| {}).unwrap();
+        assert!((1.0..1.02).contains(&(one.matrix()[[0, 0]] / capacitance(&large, 1e-5)[[0, 0]])));
+    }
+}
+
+#[test]
+fn a_peak_in_the_data_is_resolved_and_a_jump_is_not_passed_off_as_resolved() {
+    let (cube, indirect) =
+        (Mesh::cube(2).unwrap(), Dirichlet::new(Side::Interior, Formulation::Indirect));
+    let source = source([1.0 + 1e-7, 0.3, 0.4], &cube, Side::Interior).unwrap();
+    let solution =
+        indirect.solve(&cube, |x| source.potential(x), &Options::new(1e-6), |_| {}).unwrap();
+    let errors = source.neumann_errors(solution.neumann_data().unwrap().view()).unwrap();
+    assert!(solution.system().report().converged() && (errors.l2 - 1.0).abs() < 1e-3);
+
+    for (tolerance, stop) in [(1e-2, Stop::Converged), (1e-9, Stop::Stagnated)] {
+        let solution =
+            indirect.solve(&cube, |[x, _, _]| f64::from(x > 0.3), &Options::new(tolerance), |_| {});
+        assert_eq!(solution.unwrap().system().report().stop, stop);
+    }
+}
+
+#[test]
 fn what_cannot_be_solved_is_refused_with_the_reason() {
     let (cube, open, options) = (Mesh::cube(2).unwrap(), plate(3, 0.0), Options::default());
     let [direct, indirect] = FORMULATIONS

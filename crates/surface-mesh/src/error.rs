@@ -40,6 +40,17 @@ pub enum Error {
     /// A generator cannot make the shape asked for.
     #[error("{0}")]
     BadShape(&'static str),
+    /// Repair would drop a whole group.
+    #[error("every triangle of the group {0:?} has no area or repeats one of another group")]
+    GroupLost(String),
+    /// There are not as many labels as triangles.
+    #[error("{labels} labels do not fit {triangles} triangles")]
+    LabelCount {
+        /// The number given.
+        labels: usize,
+        /// The number needed.
+        triangles: usize,
+    },
     /// A label has no name.
     #[error("triangle {triangle} has label {label}, which has no name")]
     UnnamedLabel {

@@ -172,6 +172,16 @@ impl Mesh {
         &self.groups
     }
 
+    /// The mesh with other groups.
+    pub fn with_groups(self, groups: Labels) -> Result<Self, Error> {
+        let (labels, triangles) = (groups.of_triangle.len(), self.len());
+        if labels == triangles {
+            Ok(Self { groups, ..self })
+        } else {
+            Err(Error::LabelCount { labels, triangles })
+        }
+    }
+
     /// The mesh with every vertex moved.
     pub fn mapped(&self, map: impl Fn([f64; 3]) -> [f64; 3]) -> Result<Self, Error> {
         let vertices = self.vertices.iter().map(|&point| map(point)).collect();

@@ -54,6 +54,11 @@ impl Mesh {
         copies.sort_unstable();
         copies.iter().for_each(|&triangle| keep[triangle] = false);
         let mut mesh = self.subset(&keep)?;
+        if mesh.groups.names.len() < self.groups.names.len() {
+            let kept: std::collections::HashSet<_> = mesh.groups.names.iter().collect();
+            let lost = self.groups.names.iter().find(|name| !kept.contains(name));
+            return Err(Error::GroupLost(lost.cloned().unwrap_or_default()));
+        }
         let (turned, _) = mesh.orient();
 
         let notes = [

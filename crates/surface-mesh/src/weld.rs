@@ -5,35 +5,57 @@ use std::collections::HashMap;
 
 /// Vertices closer than this share of the diagonal of the bounding box are one.
 const TOLERANCE: f64 = 1e-8;
-/// A crack is closed only if it is this much narrower than the edges beside it.
-const CRACK_PER_EDGE: f64 = 0.01;
+/// No vertex moves by more than this share of the longest edge at it, so small bodies survive.
+const SHARE_OF_EDGE: f64 = 0.01;
 
 impl Mesh {
     /// Points the triangles at one vertex of each cluster, and returns how many vertices moved.
     ///
     /// `precision` is the relative precision of the stored coordinates. Vertices on open edges
-    /// are merged within it, which closes the cracks that rounding leaves in STL files.
+    /// are merged within it, if that closes cracks such as rounding leaves in STL files.
     pub(crate) fn weld(&mut self, precision: f64) -> usize {
         let [low, high] = self.bounds();
         let tolerance = TOLERANCE * (high - low).norm();
-        let mut moved = self.merge(low, vec![Some(tolerance); self.vertices.len()]);
+        let sides = self.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let moved = self.merge(low, self.reach(sides, tolerance));
 
         let crack = precision * low.norm().max(high.norm());
-        if crack > tolerance {
-            let mut reach = vec![None; self.vertices.len()];
-            for edge in self.half_edges().chunk_by(|a, b| a.ends == b.ends) {
-                let [a, b] = edge[0].ends;
-                if edge.len() == 1 && a != b {
-                    let limit = CRACK_PER_EDGE
-                        * (Vector(self.vertices[a]) - Vector(self.vertices[b])).norm();
-                    [a, b]
-                        .into_iter()
-                        .for_each(|v| reach[v] = Some(limit.min(reach[v].unwrap_or(crack))));
-                }
-            }
-            moved += self.merge(low, reach);
+        let open = if crack > tolerance { self.open_edges() } else { Vec::new() };
+        if open.is_empty() {
+            return moved;
         }
-        moved
+        let mut sewn = self.clone();
+        let stitches = sewn.merge(low, self.reach(open.iter().copied(), crack));
+        // Two sheets that lie close together gain no common edges, or else coincide.
+        if sewn.open_edges().len() + stitches > open.len()
+            || sewn.duplicates().len() > self.duplicates().len()
+        {
+            return moved;
+        }
+        *self = sewn;
+        moved + stitches
+    }
+
+    fn open_edges(&self) -> Vec<[usize; 2]> {
+        let halves = self.half_edges();
+        halves
+            .chunk_by(|a, b| a.ends == b.ends)
+            .filter(|edge| edge.len() == 1)
+            .map(|edge| edge[0].ends)
+            .collect()
+    }
+
+    /// How far each end of the `edges` may move.
+    fn reach(&self, edges: impl Iterator<Item = [usize; 2]>, limit: f64) -> Vec<Option<f64>> {
+        let mut reach = vec![None; self.vertices.len()];
+        for [a, b] in edges {
+            let share = limit
+                .min(SHARE_OF_EDGE * (Vector(self.vertices[a]) - Vector(self.vertices[b])).norm());
+            [a, b]
+                .into_iter()
+                .for_each(|end| reach[end] = Some(share.max(reach[end].unwrap_or(0.0))));
+        }
+        reach
     }
 
     /// Merges each vertex that has a `reach` with an earlier one within it.

@@ -43,6 +43,17 @@ proptest! {
     }
 
     #[test]
+    fn a_spheroid_has_the_count_and_the_grading_asked_for(half in 500..3000usize, polar_radius in 1.0..3.0f64) {
+        let size = |z: f64| 1.0 + z.abs();
+        let mesh = Mesh::spheroid(2 * half, polar_radius, size).unwrap();
+        prop_assert_eq!((mesh.len(), &mesh.outward().unwrap()), (2 * half, &mesh));
+        prop_assert!((0.97..1.0).contains(&(volume(&mesh) / (4.0 / 3.0 * std::f64::consts::PI * polar_radius))));
+        let height = |t: usize| mesh.corners(t).iter().map(|corner| corner.0[2] / 3.0).sum::<f64>();
+        let scaled = mesh.areas() / ndarray::Array1::from_shape_fn(2 * half, |t| size(height(t)).powi(2));
+        prop_assert!((&scaled / scaled.mean().unwrap()).iter().all(|ratio| (0.5..1.5).contains(ratio)));
+    }
+
+    #[test]
     fn refinement_keeps_the_shape_and_the_topology(divisions in 1..6usize) {
         let mesh = Mesh::cube(divisions).unwrap().refined().unwrap();
         prop_assert_eq!(mesh.len(), 48 * divisions * divisions);
@@ -106,6 +117,8 @@ fn bad_input_is_named() {
     let out_of_range = Mesh::new(cube.vertices(), array![[0, 1, 8]].view());
     assert!(matches!(out_of_range, Err(Error::IndexOutOfRange { triangle: 0, vertex: 8 })));
     assert!(matches!(cube.mapped(|[x, y, z]| [x, y, z / x]), Err(Error::BadVertex(0))));
+    assert!(matches!(Mesh::spheroid(101, 1.0, |_| 1.0), Err(Error::BadShape(_))));
+    assert!(matches!(Mesh::spheroid(100, 1.0, |z| z), Err(Error::BadShape(_))));
     assert!(matches!(Mesh::cube(0), Err(Error::Empty)));
     assert!(matches!(Mesh::cube(usize::MAX), Err(Error::TooLarge)));
     assert!(matches!(Mesh::icosphere(12), Err(Error::TooLarge)));

@@ -91,6 +91,23 @@ fn stl_corners_that_differ_in_the_last_bits_are_welded() {
 }
 
 #[test]
+fn welding_spares_close_sheets_and_small_bodies_and_no_group_is_lost() {
+    let cube = Mesh::cube(2).unwrap();
+    let face = Mesh::repaired(cube.vertices(), cube.triangles().slice_move(ndarray::s![..8, ..]))
+        .unwrap()
+        .0;
+    let sheet =
+        |gap: f64| face.mapped(|[x, y, z]| [x + gap + 1000.0, y + 1000.0, z + 1000.0]).unwrap();
+    let speck = cube.mapped(|point| point.map(|x| 1e-9 * x - 1.0)).unwrap();
+    for pair in [[sheet(0.0), sheet(5e-4)], [cube.clone(), speck]] {
+        let (mesh, notes) = parse(ascii_stl("", &Mesh::joined(&pair).unwrap()).as_bytes()).unwrap();
+        assert_eq!((mesh.components().names().len(), notes), (2, vec![]));
+    }
+    let twice = ascii_stl("a", &cube) + &ascii_stl("b", &cube);
+    assert!(matches!(parse(twice.as_bytes()), Err(Error::GroupLost(name)) if name == "b"));
+}
+
+#[test]
 fn damage_is_reported_with_its_place() {
     for (from, to, message) in [
         ("5 6 90", "5 6 91", "line 23: expected the tag of a defined node, found \"91\""),

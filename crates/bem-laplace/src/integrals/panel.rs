@@ -71,12 +71,24 @@ impl Panel {
         edges.iter().map(|edge| edge.nearest(point).1).fold(f64::INFINITY, f64::min).sqrt()
     }
 
-    /// Exact unless the two pass through each other.
+    /// The distance from the point where `edge` passes through the plane, if it does.
+    fn pierced(&self, edge: Segment) -> Option<f64> {
+        let [from, to] = [0.0, 1.0].map(|t| self.height(edge.at(t)));
+        (from * to < 0.0).then(|| self.distance(edge.at(from / (from - to))))
+    }
+
+    /// The distance between the two triangles.
     pub fn gap(&self, other: &Self) -> f64 {
+        let piercings = (0..3)
+            .flat_map(|k| [self.pierced(other.edge(k)), other.pierced(self.edge(k))])
+            .flatten();
         let corners =
             (0..3).flat_map(|k| [self.distance(other.corners[k]), other.distance(self.corners[k])]);
         let crossings = (0..9).filter_map(|k| self.edge(k / 3).passing(other.edge(k)));
-        corners.chain(crossings.map(|(_, squared)| squared.sqrt())).fold(f64::INFINITY, f64::min)
+        corners
+            .chain(piercings)
+            .chain(crossings.map(|(_, squared)| squared.sqrt()))
+            .fold(f64::INFINITY, f64::min)
     }
 }
 

@@ -68,8 +68,9 @@ impl Rule {
 
 pub(super) const RULE_COUNT: usize = 7;
 /// Positions in [`RULES`].
-pub(crate) const DEGREE_5: usize = 2;
+pub(super) const DEGREE_5: usize = 2;
 pub(crate) const DEGREE_8: usize = 4;
+pub(crate) const DEGREE_11: usize = 5;
 
 /// In rising degree. The symmetric ones are those tabulated by Dunavant (1985).
 pub(crate) static RULES: LazyLock<[Rule; RULE_COUNT]> = LazyLock::new(|| {

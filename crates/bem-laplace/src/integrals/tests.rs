@@ -146,17 +146,6 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
                     / (size + rounding / accuracy),
             ];
             assert!(errors.iter().all(|error| error.is_finite()));
-            if errors.iter().any(|e| e.abs() > accuracy) {
-                println!(
-                    "{accuracy:e} {:?} d={:.3} r={:.3},{:.3} a={:.1e},{:.1e}",
-                    errors.map(|e| (e / accuracy) as f32),
-                    (test.centroid - trial.centroid).norm(),
-                    test.radius,
-                    trial.radius,
-                    test.area,
-                    trial.area
-                );
-            }
             worst = errors.iter().fold(worst, |worst, error| worst.max(error.abs() / accuracy));
         }
     }

@@ -46,8 +46,8 @@ struct Reader<'a> {
     vertices: Vec<[f64; 3]>,
     surface: Vec<Face>,
     volume: Vec<Face>,
-    /// The corners of the volume elements. MSH 2 repeats an element for each of its groups.
-    cells: std::collections::HashSet<[usize; 8]>,
+    /// The corners of the elements so far. MSH 2 repeats an element for each of its groups.
+    cells: std::collections::HashSet<(u32, [usize; 8])>,
 }
 
 pub(super) fn ascii(text: &str) -> Result<Mesh, Error> {
@@ -224,11 +224,11 @@ impl Reader<'_> {
             *node = *vertex
                 .ok_or_else(|| self.scanner.unexpected("the tag of a defined node", Some(word)))?;
         }
-        let (list, dimension) = match faces.len() {
-            1 => (&mut self.surface, 2),
-            2.. if self.cells.insert(nodes) => (&mut self.volume, 3),
-            _ => return Ok(()),
-        };
+        if faces.is_empty() || !self.cells.insert((element_type, nodes)) {
+            return Ok(());
+        }
+        let (list, dimension) =
+            if faces.len() == 1 { (&mut self.surface, 2) } else { (&mut self.volume, 3) };
         list.extend(faces.iter().map(|face| Face {
             corners: [nodes[face[0]], nodes[face[1]], nodes[face[2]]],
             fourth: face.get(3).map(|&k| nodes[k]),

@@ -1,0 +1,46 @@
+//! Triangles that touch or cross although they must not.
+
+use crate::Error;
+use crate::surface::Geometry;
+use crate::tree::{Block, Cluster, Distance, Partition};
+use rayon::prelude::*;
+
+/// Triangles closer than this share of the mesh's size touch.
+const CONTACT: f64 = 1e-11;
+
+impl Geometry {
+    /// The first two triangles that touch or cross, among the pairs that `must_be_apart`.
+    pub fn contact(
+        &self,
+        must_be_apart: impl Fn(usize, usize) -> bool + Sync,
+    ) -> Option<(usize, usize)> {
+        let contact = CONTACT + 8.0 * f64::EPSILON * self.origin.norm() / self.unit;
+        let are_apart =
+            |t: &Cluster, s: &Cluster| Distance::BoundingBox.between(t, s) > contact * self.unit;
+        let order = self.tree.order();
+        let touches = |&(i, j): &(usize, usize)| {
+            let (a, b) = (&self.panels[i], &self.panels[j]);
+            let offset = a.centroid - b.centroid;
+            offset.dot(offset) <= (a.radius + b.radius + contact).powi(2)
+                && must_be_apart(order[i], order[j])
+                && a.gap(b) <= contact
+        };
+        let search = |block: &Block| {
+            let pairs = block.rows.clone().flat_map(|i| block.columns.clone().map(move |j| (i, j)));
+            pairs.filter(|(i, j)| i < j).find(touches)
+        };
+        let partition = Partition::symmetric(&self.tree, &are_apart);
+        let found =
+            partition.blocks().par_iter().filter(|block| !block.admissible).find_map_first(search);
+        found.map(|(i, j)| (order[i].min(order[j]), order[i].max(order[j])))
+    }
+
+    /// Fails unless the surface is closed, and meets itself only at common corners.
+    pub fn check_solid(&self) -> Result<(), Error> {
+        self.closed?;
+        let share_no_corner = |a: usize, b: usize| {
+            self.panel(a).corners.iter().all(|corner| !self.panel(b).corners.contains(corner))
+        };
+        self.contact(share_no_corner).map_or(Ok(()), |(a, b)| Err(Error::SelfIntersection(a, b)))
+    }
+}
