@@ -3,7 +3,7 @@
 use crate::data::integrate_hats;
 use crate::error::check_size;
 use crate::{Error, Side, Surface};
-use ndarray::ArrayView1;
+use ndarray::{Array1, ArrayView1};
 use std::f64::consts::PI;
 use surface_mesh::Vector;
 
@@ -48,22 +48,26 @@ impl PointSource {
             let arm = self.position - x;
             geometry.panel(triangle).normal.dot(arm) / (4.0 * PI * arm.norm().powi(3))
         };
-        // The L² norm and the norm at the centroids of u′ − `share`·values.
-        let norms = |share: f64| -> Result<[f64; 2], Error> {
+        // Per triangle, the squared L² norm of u′ − `share`·values, and the same at the centroid.
+        let areas = mesh.areas();
+        let squares = |share: f64| -> Result<[Array1<f64>; 2], Error> {
             let squared =
                 |triangle: usize, x| (exact(triangle, x) - share * values[triangle]).powi(2);
-            let l2: f64 =
-                integrate_hats(mesh, squared, ACCURACY)?.values.as_flattened().iter().sum();
-            let at_centroid = |(triangle, area): (usize, f64)| {
+            let integrals = integrate_hats(mesh, squared, ACCURACY)?.values;
+            let at_centroid = |triangle: usize| {
                 let [a, b, c] = mesh.corners(triangle);
-                area * squared(triangle, (a + b + c) * (1.0 / 3.0))
+                areas[triangle] * squared(triangle, (a + b + c) * (1.0 / 3.0))
             };
             Ok([
-                l2.sqrt(),
-                mesh.areas().into_iter().enumerate().map(at_centroid).sum::<f64>().sqrt(),
+                integrals.iter().map(|parts| parts.iter().sum()).collect(),
+                (0..mesh.len()).map(at_centroid).collect(),
             ])
         };
-        let (error, size) = (norms(1.0)?, norms(0.0)?);
-        Ok(NeumannErrors { l2: error[0] / size[0], centroid: error[1] / size[1] })
+        let ([mut l2, centroid], [l2_size, centroid_size]) = (squares(1.0)?, squares(0.0)?);
+        // A narrow peak can hide beside the constant, but not from the triangle inequality.
+        let least = (l2_size.sqrt() - values.abs() * areas.sqrt()).pow2();
+        l2.zip_mut_with(&least, |error, &least| *error = error.max(least));
+        let relative = |error: Array1<f64>, size: Array1<f64>| (error.sum() / size.sum()).sqrt();
+        Ok(NeumannErrors { l2: relative(l2, l2_size), centroid: relative(centroid, centroid_size) })
     }
 }

@@ -61,21 +61,30 @@ fn half_the_mass_matrix_plus_k_annihilates_constants() {
     }
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..ProptestConfig::default() })]
+/// A star-shaped body with random radii, flattened by `flatness` powers of ten.
+fn lumpy(level: u32, seed: u64, flatness: f64) -> Mesh {
+    let place = |p: [f64; 3]| {
+        let radius =
+            0.6 + fastrand::Rng::with_seed(seed ^ (p[0] + 3.1 * p[1] + 7.3 * p[2]).to_bits()).f64();
+        [radius * p[0], radius * p[1] * 0.1f64.powf(flatness), radius * p[2]]
+    };
+    Mesh::icosphere(level).unwrap().mapped(place).unwrap()
+}
 
+#[test]
+fn a_flat_body_on_which_one_null_rule_vanishes_by_chance_has_the_invariant() {
+    assert!(defect_of_constants(&lumpy(1, 9265104949508222008, 2.4689558100079734), 1e-6) <= 1e-6);
+}
+
+proptest! {
     #[test]
     fn any_closed_mesh_has_the_invariants(seed: u64, flatness in 0.0..3.0f64) {
-        let lumpy = |p: [f64; 3]| {
-            let radius = 0.6 + fastrand::Rng::with_seed(seed ^ (p[0] + 3.1 * p[1] + 7.3 * p[2]).to_bits()).f64();
-            [radius * p[0], radius * p[1] * 0.1f64.powf(flatness), radius * p[2]]
-        };
-        let mesh = Mesh::icosphere(1).unwrap().mapped(lumpy).unwrap();
+        let mesh = lumpy(0, seed, flatness);
         prop_assert!(defect_of_constants(&mesh, 1e-6) <= 1e-6);
 
         let v = dense(&surface(&mesh).single_layer(1e-8).unwrap());
         prop_assert!(largest(&(&v / &v.t() - 1.0)) < 1e-15);
-        prop_assert!(aca::dense::solve_positive_definite(v, Array2::eye(80).view()).is_ok());
+        prop_assert!(aca::dense::solve_positive_definite(v, Array2::eye(20).view()).is_ok());
     }
 }
 

@@ -242,7 +242,8 @@ fn a_peak_in_the_data_is_resolved_and_a_jump_is_not_passed_off_as_resolved() {
     let solution =
         indirect.solve(&cube, |x| source.potential(x), &Options::new(1e-6), |_| {}).unwrap();
     let errors = source.neumann_errors(solution.neumann_data().unwrap().view()).unwrap();
-    assert!(solution.system().report().converged() && (errors.l2 - 1.0).abs() < 1e-3);
+    assert_eq!(solution.system().report().stop, Stop::Converged);
+    assert!((errors.l2 - 1.0).abs() < 1e-3, "{errors:?}");
 
     for (tolerance, stop) in [(1e-2, Stop::Converged), (1e-9, Stop::Stagnated)] {
         let solution =
