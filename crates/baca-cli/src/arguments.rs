@@ -30,12 +30,16 @@ pub struct Arguments {
 pub enum Command {
     /// Solve the Dirichlet problem for the field of a point source, and report the error
     Solve(Solve),
-    /// Compute the Maxwell capacitance matrix of conductors in vacuum
+    /// Compute the Maxwell capacitance matrix of conductors
     Capacitance(Capacitance),
+    /// Describe a mesh, and the memory that a solve on it would need
+    Info {
+        #[arg(help = MESH_HELP)]
+        mesh: OsString,
+    },
 }
 
-const MESH_HELP: &str =
-    "A Gmsh MSH or STL file, sphere:L (20·4^L triangles) or cube:M (12·M² triangles)";
+const MESH_HELP: &str = "A file (MSH, STL, OBJ, PLY, OFF, VTK, VTU, FastCap), sphere:L (20·4^L triangles) or cube:M (12·M² triangles)";
 
 #[derive(Args)]
 pub struct Solve {
@@ -61,6 +65,12 @@ pub struct Capacitance {
     /// The unit of the mesh's coordinates
     #[arg(long, value_enum, default_value_t = Unit::M)]
     pub unit: Unit,
+    /// The relative permittivity of the medium [default: 1, or that of a FastCap list]
+    #[arg(long, value_name = "EPS", allow_hyphen_values = true, value_parser = positive)]
+    pub permittivity: Option<f64>,
+    /// Write the matrix in farads, with the names of the conductors
+    #[arg(long, value_name = "OUT.csv")]
+    pub csv: Option<PathBuf>,
     /// What makes one conductor
     #[arg(long, value_enum, default_value_t = Conductors::Components)]
     pub conductors: Conductors,
@@ -86,6 +96,9 @@ pub struct Solver {
     /// Cut every triangle into four, this many times
     #[arg(long, value_name = "K", default_value_t = 0)]
     pub refine: u32,
+    /// Write the mesh with the density and the local rank, for ParaView
+    #[arg(short, long, value_name = "OUT.vtu")]
+    pub output: Option<PathBuf>,
     /// Draw the blocks of the matrix with their ranks
     #[arg(long, value_name = "OUT.svg")]
     pub plot_ranks: Option<PathBuf>,
@@ -137,6 +150,13 @@ pub enum Conductors {
     Groups,
     /// Everything together
     All,
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|value| (1e-100..1e100).contains(value))
+        .ok_or_else(|| "expected a positive number".into())
 }
 
 fn point(text: &str) -> Result<[f64; 3], String> {

@@ -4,6 +4,7 @@ use crate::arguments::{Method, Solver};
 use anyhow::{Context, Result};
 use bem_laplace::{Labels, Mesh, Options};
 use std::ffi::{OsStr, OsString};
+use surface_mesh::Note;
 
 pub fn options(solver: &Solver) -> Options {
     let mut options = Options::new(solver.tol);
@@ -24,21 +25,40 @@ fn available_memory() -> Option<u64> {
     Some(system.cgroup_limits().map_or(free, |limits| free.min(limits.total_memory)))
 }
 
+/// A mesh, with what was noted on reading it.
+pub struct Scene {
+    pub mesh: Mesh,
+    pub notes: Vec<String>,
+    /// The relative permittivities that its files state.
+    pub permittivities: Vec<f64>,
+}
+
 /// All `names` as one mesh. A size that cannot be solved is refused before it is built.
-pub fn mesh(names: &[OsString], refinements: u32, options: &Options) -> Result<Mesh> {
+pub fn scene(names: &[OsString], refinements: u32, options: &Options) -> Result<Scene> {
     let check = |triangles: usize| {
         let triangles = triangles.saturating_mul(4usize.saturating_pow(refinements));
         anyhow::ensure!(triangles <= surface_mesh::MAX_TRIANGLES, surface_mesh::Error::TooLarge);
         Ok(options.check(triangles)?)
     };
     check(0)?;
-    let mut parts = names.iter().map(|name| load(name, check)).collect::<Result<Vec<_>>>()?;
+    let (mut parts, mut notes, mut permittivities) = (Vec::new(), Vec::new(), Vec::new());
+    for name in names {
+        let (part, own_notes) = load(name, check)?;
+        parts.push(part);
+        for note in own_notes {
+            log::warn!("{}: {note}", name.display());
+            notes.push(format!("{}: {note}", name.display()));
+            if let Note::Permittivity(value) = note {
+                permittivities.push(value);
+            }
+        }
+    }
     check(parts.iter().map(Mesh::len).sum())?;
     let mut mesh = if parts.len() == 1 { parts.remove(0) } else { joined(names, parts)? };
     for _ in 0..refinements {
         mesh = mesh.refined()?;
     }
-    Ok(mesh)
+    Ok(Scene { mesh, notes, permittivities })
 }
 
 /// Groups carry the name of their file, since exporters give the same name to every part.
@@ -54,13 +74,11 @@ fn joined(names: &[OsString], parts: Vec<Mesh>) -> Result<Mesh> {
     Ok(Mesh::joined(&names.iter().zip(parts).map(qualify).collect::<Result<Vec<_>, _>>()?)?)
 }
 
-fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<Mesh> {
+fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<(Mesh, Vec<Note>)> {
     let Some((shape @ ("sphere" | "cube"), size)) =
         name.to_str().and_then(|name| name.split_once(':'))
     else {
-        let (mesh, notes) = surface_mesh::read(name)?;
-        notes.iter().for_each(|note| log::warn!("{}: {note}", name.display()));
-        return Ok(mesh);
+        return Ok(surface_mesh::read(name)?);
     };
     let generate = || {
         let size: u32 = size.parse().context("expected a whole number after the colon")?;
@@ -72,5 +90,5 @@ fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<Mesh> {
             Ok(Mesh::cube(size as usize)?)
         }
     };
-    generate().with_context(|| name.display().to_string())
+    Ok((generate().with_context(|| name.display().to_string())?, Vec::new()))
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod info;
 mod input;
 mod output;
 mod progress;

@@ -11,7 +11,13 @@ pub struct OutputFile<'a> {
 }
 
 impl<'a> OutputFile<'a> {
-    pub fn new(path: &'a Path, inputs: &[OsString]) -> Result<Self> {
+    /// `None` if no `path` is asked for.
+    pub fn new(
+        path: Option<&'a Path>,
+        extension: &str,
+        inputs: &[OsString],
+    ) -> Result<Option<Self>> {
+        let Some(path) = path else { return Ok(None) };
         ensure!(!path.is_dir(), "cannot write {}: it is a folder", path.display());
         if let Ok(existing) = path.canonicalize() {
             let is_input =
@@ -22,9 +28,12 @@ impl<'a> OutputFile<'a> {
                 path.display()
             );
         }
+        // So that one output cannot replace another, or a mesh that a list file names.
+        let fits = path.extension().is_none_or(|own| own.eq_ignore_ascii_case(extension));
+        ensure!(fits, "cannot write {}: it would be a .{extension} file", path.display());
         let output = Self { path };
         output.with_temporary(|_| Ok(()))?;
-        Ok(output)
+        Ok(Some(output))
     }
 
     pub fn write(&self, content: &str) -> Result<()> {
@@ -46,4 +55,20 @@ impl<'a> OutputFile<'a> {
             .make_in(folder.unwrap_or(Path::new(".")), |path| std::fs::File::create_new(path));
         file.and_then(action).with_context(|| format!("cannot write {}", self.path.display()))
     }
+}
+
+/// A square matrix with `names` above and beside it.
+pub fn matrix_csv(names: &[String], matrix: ndarray::ArrayView2<'_, f64>) -> Result<String> {
+    // An apostrophe keeps a spreadsheet from running a name as a formula.
+    let text = |name: &String| {
+        if name.starts_with(['=', '+', '-', '@', '\t']) { format!("'{name}") } else { name.clone() }
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(std::iter::once("farad".into()).chain(names.iter().map(text)))?;
+    for (name, row) in names.iter().zip(matrix.rows()) {
+        writer.write_record(
+            std::iter::once(text(name)).chain(row.iter().map(|value| format!("{value:e}"))),
+        )?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
 }

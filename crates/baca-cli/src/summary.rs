@@ -26,6 +26,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     verified_rows: Option<usize>,
     pub seconds: Seconds,
+    pub notes: Vec<String>,
     #[serde(flatten)]
     answer: Answer,
 }
@@ -50,6 +51,7 @@ pub enum Answer {
         conductors: Vec<String>,
         capacitance: Vec<Vec<f64>>,
         capacitance_farad: Vec<Vec<f64>>,
+        permittivity: f64,
         #[serde(skip)]
         unit: &'static str,
     },
@@ -79,6 +81,7 @@ impl Summary {
                 solve: report.solve_time.as_secs_f64(),
                 ..Seconds::default()
             },
+            notes: Vec::new(),
             answer,
         }
     }
@@ -143,7 +146,7 @@ impl fmt::Display for Answer {
             Self::Dirichlet { .. } => {
                 writeln!(f, "The surface bounds no solid, so it has no Neumann data to compare.")
             }
-            Self::Capacitance { conductors, capacitance_farad, unit, .. } => {
+            Self::Capacitance { conductors, capacitance_farad, permittivity, unit, .. } => {
                 let largest = capacitance_farad.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
                 let prefixes =
                     [(1e-6, "µF"), (1e-9, "nF"), (1e-12, "pF"), (1e-15, "fF"), (1e-18, "aF")];
@@ -151,10 +154,11 @@ impl fmt::Display for Answer {
                     .into_iter()
                     .find(|prefix| largest >= prefix.0)
                     .unwrap_or((1e-21, "zF"));
-                writeln!(f, "Maxwell capacitance matrix in {symbol}, for a mesh in {unit}\n")?;
-                // Names come from files, and must not act on the terminal.
-                let names: Vec<String> =
-                    conductors.iter().map(|name| name.replace(char::is_control, "?")).collect();
+                writeln!(
+                    f,
+                    "Maxwell capacitance matrix in {symbol}, for a mesh in {unit} and εr = {permittivity}\n"
+                )?;
+                let names: Vec<String> = conductors.iter().map(|name| printable(name)).collect();
                 let first = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
                 let width = first.max(11) + 2;
                 write!(f, "  {:first$}", "")?;
@@ -168,6 +172,11 @@ impl fmt::Display for Answer {
             }
         }
     }
+}
+
+/// Names come from files, and must not act on the terminal.
+pub fn printable(name: &str) -> String {
+    name.replace(char::is_control, "?")
 }
 
 fn six_digits(value: f64) -> String {

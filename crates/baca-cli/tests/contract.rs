@@ -79,6 +79,38 @@ fn the_json_has_the_keys_of_the_contract() {
 }
 
 #[test]
+fn info_describes_a_mesh() {
+    let info = json("info data/meshes/crossing_bus.msh");
+    assert_eq!(
+        (&info["components"], &info["closed"], &info["upper"]),
+        (&4.into(), &true.into(), &serde_json::json!([5.0, 5.0, 3.0]))
+    );
+    assert_eq!(info["groups"][2]["name"], "upper 1");
+    assert!((number(&json("info cube:3")["min_angle_degrees"]) - 45.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_fastcap_list_gives_its_medium_and_names_to_csv_and_vtu() {
+    let folder = tempfile::tempdir().unwrap();
+    let [list, csv, vtu] = ["all.lst", "c.csv", "out.vtu"].map(|name| folder.path().join(name));
+    std::fs::write(folder.path().join("plate.qui"), "0 plate\nQ =a,<b> 0 0 0 1 0 0 1 1 0 0 1 0\n")
+        .unwrap();
+    std::fs::write(&list, "C plate.qui 4 0 0 0\nC plate.qui 4 0 0 1\n").unwrap();
+    let run = |more: &str| {
+        let output = baca(
+            &format!("capacitance --json --conductors groups{more} --csv"),
+            &[&csv, &list, Path::new("-o"), &vtu],
+        );
+        entries(&serde_json::from_slice::<Value>(&output.stdout).unwrap()["capacitance_farad"])
+    };
+    let (vacuum, medium) = (run(" --permittivity 1"), run(""));
+    assert_eq!(medium[1], 4.0 * vacuum[1]);
+    let expected = format!("\"'=a,<b>%GROUP2\",{:e},{:e}\n", medium[2], medium[3]);
+    assert!(std::fs::read_to_string(csv).unwrap().ends_with(&expected));
+    assert_eq!(surface_mesh::read(&vtu).unwrap().0.len(), 4);
+}
+
+#[test]
 fn unnamed_groups_of_several_files_stay_apart() {
     let result = json("capacitance sphere:1 data/meshes/bracket.stl --conductors all --tol 1e-2");
     assert_eq!(result["conductors"], serde_json::json!(["all"]));
@@ -124,7 +156,7 @@ fn a_person_gets_a_summary_and_a_picture() {
 fn bad_input_exits_with_2_and_names_the_cause() {
     for (arguments, cause) in [
         ("capacitance missing.stl", "missing.stl"),
-        ("capacitance Cargo.toml", "neither Gmsh MSH nor STL"),
+        ("capacitance Cargo.toml", "not MSH, STL"),
         ("capacitance sphere:x", "whole number"),
         ("capacitance cube:0", "no triangles"),
         ("capacitance sphere:40", "triangles"),
@@ -138,6 +170,8 @@ fn bad_input_exits_with_2_and_names_the_cause() {
             "capacitance data/meshes/bracket.stl --plot-ranks data/meshes/bracket.stl",
             "it is the mesh",
         ),
+        ("capacitance cube:1 -o result.stl", ".vtu file"),
+        ("capacitance cube:1 --permittivity 0", "positive"),
         ("solve cube:1 --source 1,2", "three numbers"),
         ("solve cube:1 --source 0.5,0.5,0.5", "wrong side"),
         ("solve cube:1 --source 1,0.5,0.5", "on the surface"),
@@ -167,20 +201,26 @@ fn real_meshes_have_their_reference_capacitances() {
     let references: Vec<Value> =
         serde_json::from_slice(&std::fs::read(format!("{folder}/reference.json")).unwrap())
             .unwrap();
-    let mut checked = 0;
+    assert!(!references.is_empty());
     for reference in references {
-        let file = reference["file"].as_str().unwrap();
-        if !file.to_lowercase().ends_with(".stl") && !file.ends_with(".msh") {
-            continue;
+        let file = Path::new(&folder).join(reference["file"].as_str().unwrap());
+        for (arguments, allowed) in
+            [("capacitance --json", 1e-4), ("capacitance --json --tol 1e-7", 1e-5)]
+        {
+            let output = baca(arguments, &[&file]);
+            let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+            let (ours, theirs) =
+                (entries(&result["capacitance"]), entries(&reference["capacitance"]));
+            let error = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let relative = error / theirs.iter().copied().fold(0.0, f64::max);
+            println!(
+                "{} at {}: {relative:.1e} in {:.1} s",
+                reference["file"],
+                result["tol"],
+                number(&result["seconds"]["total"])
+            );
+            assert!(output.status.success() && result["triangles"] == reference["triangles"]);
+            assert!(ours.len() == theirs.len() && relative <= allowed);
         }
-        let output = baca("capacitance --json", &[&Path::new(&folder).join(file)]);
-        let result: Value = serde_json::from_slice(&output.stdout).unwrap();
-        let (ours, theirs) = (entries(&result["capacitance"]), entries(&reference["capacitance"]));
-        let error = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-        let relative = error / theirs.iter().copied().fold(0.0, f64::max);
-        println!("{file}: {relative:.1e}");
-        assert!(output.status.success() && ours.len() == theirs.len() && relative <= 1e-4);
-        checked += 1;
     }
-    assert!(checked > 0);
 }

@@ -1,4 +1,4 @@
-//! The capacitance matrix of conductors in free space.
+//! The capacitance matrix of conductors in a uniform medium.
 
 use crate::error::check_size;
 use crate::system::Load;
@@ -59,17 +59,17 @@ impl Capacitance {
         Ok(Self { matrix: (&matrix + &matrix.t()) / (8.0 * PI), system })
     }
 
-    /// The matrix in units of 4πε₀ times one unit of the mesh, so that a sphere has its radius.
+    /// The matrix in units of 4πε times one unit of the mesh, so that a sphere has its radius.
     pub fn matrix(&self) -> ArrayView2<'_, f64> {
         self.matrix.view()
     }
 
-    /// The matrix in farads, for a mesh whose unit is this many metres.
-    pub fn farads(&self, metres_per_unit: f64) -> Array2<f64> {
-        &self.matrix * (4.0 * PI * VACUUM_PERMITTIVITY * metres_per_unit)
+    /// The matrix in farads, for a mesh whose unit is this many metres, in a uniform medium.
+    pub fn farads(&self, metres_per_unit: f64, relative_permittivity: f64) -> Array2<f64> {
+        &self.matrix * (4.0 * PI * VACUUM_PERMITTIVITY * relative_permittivity * metres_per_unit)
     }
 
-    /// σ/ε₀ on each triangle, with one column per conductor at potential 1.
+    /// σ/ε on each triangle, with one column per conductor at potential 1.
     pub fn densities(&self) -> ArrayView2<'_, f64> {
         self.system.x.view()
     }

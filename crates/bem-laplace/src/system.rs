@@ -42,6 +42,17 @@ impl Options {
         Self { tolerance, method, tree, admissibility, memory_limit: None }
     }
 
+    /// A rough forecast of the peak memory of a solve on this many `triangles`, in bytes. It is
+    /// fitted to spheres; crowded geometry needs more.
+    pub fn expected_memory(&self, triangles: usize) -> u64 {
+        let n = triangles as f64;
+        let per_triangle = match self.method {
+            Method::Dense => 12.0 * n,
+            _ => (4.0 * n).min(-75.0 * self.tolerance.log10() * n.log2()),
+        };
+        (n * (per_triangle + 1500.0)) as u64
+    }
+
     /// The checks that precede a solve on this many `triangles`; they need no mesh.
     pub fn check(&self, triangles: usize) -> Result<(), Error> {
         check_tolerance(self.tolerance)?;

@@ -37,6 +37,20 @@ impl Statistics {
 }
 
 impl<T: Scalar> HMatrix<T> {
+    /// For each row, the mean rank of the low-rank blocks that it passes through, or 0.
+    pub fn mean_ranks_by_row(&self) -> ndarray::Array1<f64> {
+        let mut totals = vec![(0, 0); self.partition.shape().0];
+        for (block, rank) in self.partition.blocks().iter().zip(self.ranks()) {
+            let (Some(rank), (rows, columns)) = (rank, self.partition.indices(block)) else {
+                continue;
+            };
+            for &row in rows.iter().chain(if block.mirrored { columns } else { &[] }) {
+                totals[row] = (totals[row].0 + rank, totals[row].1 + 1);
+            }
+        }
+        totals.into_iter().map(|(sum, count)| sum as f64 / f64::from(count.max(1))).collect()
+    }
+
     /// Its ranks, storage and cost.
     pub fn statistics(&self) -> Statistics {
         let shape = self.partition.shape();

@@ -131,6 +131,10 @@ fn head_and_look_ahead_add_up_and_only_listed_blocks_grow() {
         counter.load(std::sync::atomic::Ordering::Relaxed)
     );
 
+    let by_row = refinable.matrix().mean_ranks_by_row();
+    let (rows, columns) = partition.indices(&partition.blocks()[largest]);
+    assert!((0..800).all(|i| (by_row[i] > 3.0) == (rows.contains(&i) || columns.contains(&i))));
+
     let mut head = Array1::zeros(800);
     refinable.head().apply(x.view(), head.view_mut());
     let tail = refinable.look_ahead(x.view()).unwrap().product;

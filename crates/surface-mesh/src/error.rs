@@ -43,13 +43,13 @@ pub enum Error {
     /// Repair would drop a whole group.
     #[error("every triangle of the group {0:?} has no area or repeats one of another group")]
     GroupLost(String),
-    /// There are not as many labels as triangles.
-    #[error("{labels} labels do not fit {triangles} triangles")]
-    LabelCount {
+    /// There is not one label or value for each triangle or vertex.
+    #[error("expected {expected} values, found {found}")]
+    Count {
         /// The number given.
-        labels: usize,
+        found: usize,
         /// The number needed.
-        triangles: usize,
+        expected: usize,
     },
     /// A label has no name.
     #[error("triangle {triangle} has label {label}, which has no name")]

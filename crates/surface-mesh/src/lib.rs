@@ -1,4 +1,4 @@
-//! Triangle meshes of surfaces in space: generate, read, check, repair and refine.
+//! Triangle meshes of surfaces in space: generate, read, check, repair, refine and write.
 //!
 //! ```
 //! use surface_mesh::Mesh;
@@ -21,9 +21,11 @@ mod spheroid;
 mod topology;
 mod vector;
 mod weld;
+mod write;
 
 pub use error::{Error, NotClosed};
 pub use mesh::{Labels, MAX_TRIANGLES, Mesh};
 pub use read::{parse, read};
 pub use repair::Note;
 pub use vector::Vector;
+pub use write::Vtu;

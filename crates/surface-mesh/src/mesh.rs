@@ -162,6 +162,15 @@ impl Mesh {
         (0..self.len()).map(|triangle| area(self.corners(triangle))).collect()
     }
 
+    /// The smallest angle of each triangle, in radians.
+    pub fn smallest_angles(&self) -> Array1<f64> {
+        let angle = |u: Vector, v: Vector| u.cross(v).norm().atan2(u.dot(v));
+        let smallest = |[a, b, c]: [Vector; 3]| {
+            angle(b - a, c - a).min(angle(c - b, a - b)).min(angle(a - c, b - c))
+        };
+        (0..self.len()).map(|triangle| smallest(self.corners(triangle))).collect()
+    }
+
     /// The lower and the upper corner of the box around the triangles.
     pub fn bounds(&self) -> [Vector; 2] {
         bounds(self.triangles.as_flattened().iter().map(|&vertex| self.vertices[vertex]))
@@ -174,11 +183,11 @@ impl Mesh {
 
     /// The mesh with other groups.
     pub fn with_groups(self, groups: Labels) -> Result<Self, Error> {
-        let (labels, triangles) = (groups.of_triangle.len(), self.len());
-        if labels == triangles {
+        let (found, expected) = (groups.of_triangle.len(), self.len());
+        if found == expected {
             Ok(Self { groups, ..self })
         } else {
-            Err(Error::LabelCount { labels, triangles })
+            Err(Error::Count { found, expected })
         }
     }
 

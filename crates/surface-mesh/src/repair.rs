@@ -4,8 +4,9 @@ use crate::{Error, Labels, Mesh};
 use ndarray::ArrayView2;
 use std::fmt;
 
-/// A repair that was made. Triangles count from 0, in the order of the input.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// A repair that was made, or a fact of the file that the mesh does not hold.
+/// Triangles count from 0, in the order of the input.
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Note {
     /// This many vertices were merged with one close by.
@@ -16,6 +17,8 @@ pub enum Note {
     DroppedDuplicates(Vec<usize>),
     /// This many triangles were turned over.
     Reoriented(usize),
+    /// A FastCap list puts the conductors into a medium of this relative permittivity.
+    Permittivity(f64),
 }
 
 impl fmt::Display for Note {
@@ -23,6 +26,7 @@ impl fmt::Display for Note {
         let (triangles, kind) = match self {
             Self::Welded(count) => return write!(f, "vertices welded to one close by: {count}"),
             Self::Reoriented(count) => return write!(f, "triangles turned over: {count}"),
+            Self::Permittivity(value) => return write!(f, "relative permittivity: {value}"),
             Self::DroppedDegenerate(triangles) => (triangles, "without area"),
             Self::DroppedDuplicates(triangles) => (triangles, "as duplicates"),
         };

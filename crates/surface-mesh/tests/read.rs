@@ -127,7 +127,7 @@ fn damage_is_reported_with_its_place() {
     std::fs::write(&file, bytes).unwrap();
     let Err(Error::File { path, cause }) = read(&file) else { panic!("the count was believed") };
     assert!(path == file.path() && matches!(*cause, Error::Binary { offset: 80, .. }));
-    assert!(matches!(parse(b"v 0 0 0"), Err(Error::Unsupported(_))));
+    assert!(matches!(parse(b"Dear Sir"), Err(Error::Unsupported(_))));
 }
 
 proptest! {

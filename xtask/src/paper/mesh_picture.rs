@@ -45,15 +45,7 @@ pub fn admissible_pair(case: &Case) -> Result<String> {
 
 /// Colours each triangle by the mean rank of the low-rank blocks in its row.
 pub fn large_ranks(mesh: &Mesh, matrix: &HMatrix<f64>, source_x: f64) -> String {
-    let mut totals = vec![(0.0, 0.0); mesh.len()];
-    for (block, rank) in matrix.partition().blocks().iter().zip(matrix.ranks()) {
-        let (rows, columns) = matrix.partition().indices(block);
-        for (&triangle, rank) in rows.iter().chain(columns).zip(rank.into_iter().cycle()) {
-            totals[triangle] = (totals[triangle].0 + rank as f64, totals[triangle].1 + 1.0);
-        }
-    }
-    let means: Vec<f64> =
-        totals.into_iter().map(|(sum, count)| sum / f64::max(count, 1.0)).collect();
+    let means = matrix.mean_ranks_by_row();
     let (low, high) = means
         .iter()
         .fold((f64::INFINITY, 0.0), |(low, high), &mean| (mean.min(low), mean.max(high)));

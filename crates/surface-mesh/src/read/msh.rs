@@ -1,71 +1,53 @@
-//! Gmsh's MSH 2.2 and 4.1 in ASCII. No count in the file is trusted with an allocation.
+//! Gmsh's MSH 2.2 and 4.1, in ASCII and binary.
 
-use super::text::Scanner;
-use crate::mesh::{GroupsByName, UNNAMED};
-use crate::{Error, Mesh};
-use std::collections::HashMap;
+use super::cells::{Cells, Shape};
+use super::scanner::{DOUBLE, Encoding, INT, Kind, Scanner};
+use crate::Error;
+use std::collections::{HashMap, HashSet};
 
-/// The faces of an element type by their corners, which come first at any order.
-fn faces_of(element_type: u32) -> Option<&'static [&'static [usize]]> {
-    Some(match element_type {
-        // Points and lines.
-        15 | 1 | 8 | 26..=28 | 62..=66 => &[],
-        2 | 9 | 20..=25 | 42..=46 | 52..=56 => &[&[0, 1, 2]],
-        3 | 10 | 16 | 36..=41 | 47..=51 | 57..=61 => &[&[0, 1, 2, 3]],
-        4 | 11 | 29..=33 | 71..=75 | 137 => &[&[0, 2, 1], &[0, 1, 3], &[0, 3, 2], &[1, 2, 3]],
-        5 | 12 | 17 | 92..=98 => &[
-            &[0, 3, 2, 1],
-            &[0, 1, 5, 4],
-            &[0, 4, 7, 3],
-            &[1, 2, 6, 5],
-            &[2, 3, 7, 6],
-            &[4, 5, 6, 7],
-        ],
-        6 | 13 | 18 | 90 | 91 => {
-            &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[0, 3, 5, 2], &[1, 2, 5, 4]]
-        }
-        7 | 14 | 19 => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
-        _ => return None,
-    })
-}
-
-/// A triangle or, with a fourth corner, a quadrangle.
-struct Face {
-    corners: [usize; 3],
-    fourth: Option<usize>,
-    /// The dimension and the tag of its physical group; tag 0 is none.
-    group: (u8, i64),
-}
+/// The element types up to order 5, each with its number of nodes.
+#[rustfmt::skip]
+const ELEMENT_TYPES: [(Shape, &[(usize, usize)]); 7] = [
+    (Shape::Triangle, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21)]),
+    (Shape::Quadrangle, &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25), (38, 36), (39, 12), (40, 16), (41, 20)]),
+    (Shape::Tetrahedron, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (32, 22), (33, 28), (137, 16)]),
+    (Shape::Hexahedron, &[(5, 8), (12, 27), (17, 20), (92, 64), (93, 125), (94, 216), (99, 32), (100, 44), (101, 56)]),
+    (Shape::Prism, &[(6, 6), (13, 18), (18, 15)]),
+    (Shape::Pyramid, &[(7, 5), (14, 14), (19, 13), (118, 30), (119, 55), (120, 91), (125, 21), (126, 29), (127, 37)]),
+    (Shape::PointOrLine, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
+];
 
 struct Reader<'a> {
     scanner: Scanner<'a>,
-    names: HashMap<(u8, i64), &'a str>,
+    /// The type of counts and of the tags of nodes and elements.
+    size: Kind,
+    /// By dimension and physical tag.
+    names: HashMap<(usize, i64), String>,
     /// The first physical tag of each entity, by dimension and tag.
-    physical_tags: HashMap<(u8, i64), i64>,
-    vertex_of_tag: HashMap<u64, usize>,
-    vertices: Vec<[f64; 3]>,
-    surface: Vec<Face>,
-    volume: Vec<Face>,
-    /// The corners of the elements so far. MSH 2 repeats an element for each of its groups.
-    cells: std::collections::HashSet<(u32, [usize; 8])>,
+    physical_tags: HashMap<(usize, i64), i64>,
+    vertex_of_tag: HashMap<usize, usize>,
+    /// Each with its physical tag. They wait for the names, which may come last.
+    elements: Vec<(Shape, Vec<usize>, i64)>,
+    cells: Cells,
 }
 
-pub(super) fn ascii(text: &str) -> Result<Mesh, Error> {
+pub(super) fn read(bytes: &[u8]) -> Result<Cells, Error> {
+    let (names, physical_tags, vertex_of_tag, elements) = Default::default();
     let mut reader = Reader {
-        scanner: Scanner::new(text),
-        names: HashMap::new(),
-        physical_tags: HashMap::new(),
-        vertex_of_tag: HashMap::new(),
-        vertices: Vec::new(),
-        surface: Vec::new(),
-        volume: Vec::new(),
-        cells: Default::default(),
+        scanner: Scanner::new(bytes),
+        size: INT,
+        names,
+        physical_tags,
+        vertex_of_tag,
+        elements,
+        cells: Cells::new(),
     };
     let mut has_blocks = false;
     while let Some(word) = reader.scanner.token() {
         // Gmsh itself passes over text between sections.
         let Some(section) = word.strip_prefix('$') else { continue };
         let end = format!("$End{section}");
+        reader.scanner.next_line();
         match (section, has_blocks) {
             ("MeshFormat", _) => has_blocks = reader.format()?,
             ("PhysicalNames", _) => reader.physical_names()?,
@@ -76,197 +58,205 @@ pub(super) fn ascii(text: &str) -> Result<Mesh, Error> {
             ("Elements", false) => reader.elements_2()?,
             ("Elements", true) => reader.elements_4()?,
             _ => {
-                if !std::iter::from_fn(|| reader.scanner.token()).any(|word| word == end) {
-                    return Err(reader.scanner.unexpected(&end, None));
-                }
+                reader.scanner.skip_past(&end)?;
                 continue;
             }
         }
         reader.scanner.keyword(&end)?;
     }
-    Ok(reader.into_mesh())
+
+    let Reader { names, elements, mut cells, .. } = reader;
+    // MSH 2 repeats an element for each of its groups.
+    let mut seen = HashSet::new();
+    for (shape, nodes, physical) in
+        elements.iter().filter(|(shape, nodes, _)| has_blocks || seen.insert((shape, nodes)))
+    {
+        match names.get(&(2 + usize::from(shape.is_solid()), *physical)) {
+            Some(name) => cells.enter_group(name),
+            None if *physical == 0 => cells.enter_group(""),
+            None => cells.enter_group(&format!("group {physical}")),
+        }
+        cells.add(*shape, nodes).map_err(Error::Unsupported)?;
+    }
+    Ok(cells)
 }
 
 impl Reader<'_> {
-    fn count(&mut self) -> Result<u64, Error> {
-        self.scanner.integer("a count")
+    fn count(&mut self) -> Result<usize, Error> {
+        self.scanner.index(self.size, "a count")
+    }
+
+    /// In version 2 the count of a section is text, also in a binary file.
+    fn count_line(&mut self) -> Result<usize, Error> {
+        let count = self.scanner.integer("a count")?;
+        self.scanner.next_line();
+        Ok(count)
+    }
+
+    fn is_text(&self) -> bool {
+        self.scanner.encoding == Encoding::Text
     }
 
     /// Returns whether nodes and elements come in blocks, as in version 4.
     fn format(&mut self) -> Result<bool, Error> {
-        let version = self.scanner.real("the version")?;
+        self.scanner.encoding = Encoding::Text;
+        let version = self.scanner.number(DOUBLE, "the version")?;
         let is_binary = self.scanner.integer::<u8>("the file type")? != 0;
-        self.scanner.rest_of_line();
-        let advice = "save it from Gmsh as version 4.1 or 2.2 in ASCII";
-        if is_binary {
-            Err(Error::Unsupported(format!("binary MSH is not read; {advice}")))
-        } else if version == 4.1 || (2.0..3.0).contains(&version) {
-            Ok(version == 4.1)
-        } else {
-            Err(Error::Unsupported(format!("MSH version {version} is not read; {advice}")))
+        let size = self.scanner.integer("the size of a number")?;
+        if !(version == 4.1 || (2.0..3.0).contains(&version)) || ![4, 8].contains(&size) {
+            return Err(Error::Unsupported(format!(
+                "MSH {version} with data size {size} is not read; save it from Gmsh as 4.1 or 2.2"
+            )));
         }
+        if is_binary {
+            self.scanner.next_line();
+            self.scanner.encoding = Encoding::LittleEndian;
+            if self.scanner.signed(INT, "the number 1")? != 1 {
+                self.scanner.encoding = Encoding::BigEndian;
+            }
+        }
+        self.size = if version == 4.1 { Kind::Unsigned(size) } else { INT };
+        Ok(version == 4.1)
     }
 
     fn physical_names(&mut self) -> Result<(), Error> {
-        for _ in 0..self.count()? {
+        for _ in 0..self.count_line()? {
             let key =
                 (self.scanner.integer("a dimension")?, self.scanner.integer("a physical tag")?);
-            self.names.insert(key, self.scanner.rest_of_line().trim_matches('"'));
+            self.names.insert(key, self.scanner.rest_of_line().trim_matches('"').into());
         }
         Ok(())
     }
 
-    fn skip(&mut self, words: u64) -> Result<(), Error> {
-        for _ in 0..words {
-            self.scanner.token().ok_or_else(|| self.scanner.unexpected("a number", None))?;
-        }
-        Ok(())
+    /// A count and that many tags, of which it returns the first.
+    fn tags(&mut self) -> Result<Option<i64>, Error> {
+        let count = self.count()?;
+        Ok(self.scanner.list(count, |scanner| scanner.signed(INT, "a tag"))?.first().copied())
     }
 
     fn entities(&mut self, is_partitioned: bool) -> Result<(), Error> {
         if is_partitioned {
-            self.skip(1)?;
-            let ghosts = self.count()?;
-            self.skip(ghosts.saturating_mul(2))?;
+            let (_partitions, ghosts) = (self.count()?, self.count()?);
+            self.scanner.skip(INT, ghosts.saturating_mul(2))?;
         }
         let counts = [self.count()?, self.count()?, self.count()?, self.count()?];
-        for (dimension, count) in (0..).zip(counts) {
+        for (dimension, count) in counts.into_iter().enumerate() {
             for _ in 0..count {
-                let tag = self.scanner.integer("an entity tag")?;
+                let tag = self.scanner.signed(INT, "an entity tag")?;
                 if is_partitioned {
-                    self.skip(2)?;
-                    let partitions = self.count()?;
-                    self.skip(partitions)?;
+                    self.scanner.skip(INT, 2)?;
+                    self.tags()?;
                 }
-                self.skip(if dimension == 0 { 3 } else { 6 })?;
-                if self.count()? > 0 {
-                    let physical: i64 = self.scanner.integer("a physical tag")?;
+                self.scanner.skip(DOUBLE, if dimension == 0 { 3 } else { 6 })?;
+                if let Some(physical) = self.tags()? {
                     self.physical_tags.insert((dimension, tag), physical.saturating_abs());
                 }
-                self.scanner.rest_of_line();
+                if dimension > 0 {
+                    self.tags()?;
+                }
             }
         }
         Ok(())
     }
 
     fn node_tag(&mut self) -> Result<(), Error> {
-        let tag = self.scanner.integer("a node tag")?;
+        let tag = self.scanner.index(self.size, "a node tag")?;
         match self.vertex_of_tag.insert(tag, self.vertex_of_tag.len()) {
             Some(_) => Err(self.scanner.error(format!("node {tag} is defined twice"))),
             None => Ok(()),
         }
     }
 
-    /// Parametric coordinates may follow on the line.
-    fn node_point(&mut self) -> Result<(), Error> {
-        self.vertices.push(self.scanner.point()?);
-        self.scanner.rest_of_line();
-        Ok(())
-    }
-
     fn nodes_2(&mut self) -> Result<(), Error> {
-        (0..self.count()?).try_for_each(|_| self.node_tag().and_then(|()| self.node_point()))
-    }
-
-    fn nodes_4(&mut self) -> Result<(), Error> {
-        let blocks = self.count()?;
-        self.skip(3)?;
-        for _ in 0..blocks {
-            self.skip(3)?;
-            let count = self.count()?;
-            (0..count).try_for_each(|_| self.node_tag())?;
-            (0..count).try_for_each(|_| self.node_point())?;
+        for _ in 0..self.count_line()? {
+            self.node_tag()?;
+            self.cells.vertices.push(self.scanner.point(DOUBLE)?);
+            if self.is_text() {
+                self.scanner.rest_of_line();
+            }
         }
         Ok(())
     }
 
+    /// The number of blocks; the totals after it are not needed.
+    fn blocks(&mut self) -> Result<usize, Error> {
+        let blocks = self.count()?;
+        self.scanner.skip(self.size, 3).map(|()| blocks)
+    }
+
+    fn entity(&mut self) -> Result<(usize, i64), Error> {
+        Ok((self.scanner.index(INT, "a dimension")?, self.scanner.signed(INT, "an entity tag")?))
+    }
+
+    fn nodes_4(&mut self) -> Result<(), Error> {
+        for _ in 0..self.blocks()? {
+            let (dimension, _) = self.entity()?;
+            let parameters = if self.scanner.index(INT, "0 or 1")? == 0 { 0 } else { dimension };
+            let count = self.count()?;
+            (0..count).try_for_each(|_| self.node_tag())?;
+            for _ in 0..count {
+                self.cells.vertices.push(self.scanner.point(DOUBLE)?);
+                self.scanner.skip(DOUBLE, parameters)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn element_type(&mut self) -> Result<(Shape, usize), Error> {
+        let number = self.scanner.index(INT, "an element type")?;
+        let find = |&(shape, types): &(Shape, &[(usize, usize)])| {
+            Some((shape, types.iter().find(|known| known.0 == number)?.1))
+        };
+        ELEMENT_TYPES
+            .iter()
+            .find_map(find)
+            .ok_or_else(|| self.scanner.error(format!("element type {number} is not read")))
+    }
+
+    /// In text, each element has its own type and count of tags. In binary, a run shares them.
     fn elements_2(&mut self) -> Result<(), Error> {
-        for _ in 0..self.count()? {
-            self.scanner.integer::<u64>("an element tag")?;
-            let element_type = self.scanner.integer("an element type")?;
+        let mut left = self.count_line()?;
+        while left > 0 {
+            let (tags_before, tags_within) = if self.is_text() { (1, 0) } else { (0, 1) };
+            self.scanner.skip(INT, tags_before)?;
+            let element_type = self.element_type()?;
+            let run = if self.is_text() { 1 } else { self.count()? };
             let tags = self.count()?;
-            let physical = if tags > 0 { self.scanner.integer("a physical tag")? } else { 0 };
-            self.skip(tags.saturating_sub(1))?;
-            self.element(element_type, physical)?;
+            for _ in 0..run {
+                self.scanner.skip(INT, tags_within)?;
+                let tags = self.scanner.list(tags, |scanner| scanner.signed(INT, "a tag"))?;
+                self.element(element_type, tags.first().copied().unwrap_or(0))?;
+            }
+            left = left.saturating_sub(run);
         }
         Ok(())
     }
 
     fn elements_4(&mut self) -> Result<(), Error> {
-        let blocks = self.count()?;
-        self.skip(3)?;
-        for _ in 0..blocks {
-            let entity =
-                (self.scanner.integer("a dimension")?, self.scanner.integer("an entity tag")?);
-            let element_type = self.scanner.integer("an element type")?;
+        for _ in 0..self.blocks()? {
+            let (entity, element_type) = (self.entity()?, self.element_type()?);
             let physical = self.physical_tags.get(&entity).copied().unwrap_or(0);
             for _ in 0..self.count()? {
-                self.scanner.integer::<u64>("an element tag")?;
+                self.scanner.skip(self.size, 1)?;
                 self.element(element_type, physical)?;
             }
         }
         Ok(())
     }
 
-    /// Reads the nodes of one element, which fill the rest of its line.
-    fn element(&mut self, element_type: u32, physical: i64) -> Result<(), Error> {
-        let faces = faces_of(element_type).ok_or_else(|| {
-            self.scanner.error(format!("element type {element_type} is not read"))
+    fn element(&mut self, (shape, nodes): (Shape, usize), physical: i64) -> Result<(), Error> {
+        let is_text = self.is_text();
+        let nodes = self.scanner.list(nodes, |scanner| {
+            if is_text && scanner.at_line_end() {
+                return Err(scanner.error("the element has too few nodes"));
+            }
+            let tag = scanner.index(self.size, "a node tag")?;
+            let vertex = self.vertex_of_tag.get(&tag).copied();
+            vertex.ok_or_else(|| {
+                scanner.unexpected("the tag of a defined node", Some(&tag.to_string()))
+            })
         })?;
-        let mut words = self.scanner.rest_of_line().split_whitespace();
-        let mut nodes = [usize::MAX; 8];
-        let corner_count =
-            faces.iter().flat_map(|face| face.iter()).max().map_or(0, |last| last + 1);
-        for node in &mut nodes[..corner_count] {
-            let word =
-                words.next().ok_or_else(|| self.scanner.error("the element has too few nodes"))?;
-            let vertex = word.parse().ok().and_then(|tag| self.vertex_of_tag.get(&tag));
-            *node = *vertex
-                .ok_or_else(|| self.scanner.unexpected("the tag of a defined node", Some(word)))?;
-        }
-        if faces.is_empty() || !self.cells.insert((element_type, nodes)) {
-            return Ok(());
-        }
-        let (list, dimension) =
-            if faces.len() == 1 { (&mut self.surface, 2) } else { (&mut self.volume, 3) };
-        list.extend(faces.iter().map(|face| Face {
-            corners: [nodes[face[0]], nodes[face[1]], nodes[face[2]]],
-            fourth: face.get(3).map(|&k| nodes[k]),
-            group: (dimension, physical),
-        }));
+        self.elements.extend((shape != Shape::PointOrLine).then_some((shape, nodes, physical)));
         Ok(())
     }
-
-    /// The surface elements or, if there are none, the boundary of the volume elements.
-    fn into_mesh(self) -> Mesh {
-        let faces = if self.surface.is_empty() { boundary(self.volume) } else { self.surface };
-        let (mut triangles, mut groups) = (Vec::new(), GroupsByName::default());
-        for run in faces.chunk_by(|a, b| a.group == b.group) {
-            let name = match (self.names.get(&run[0].group), run[0].group.1) {
-                (Some(name), _) => (*name).to_owned(),
-                (None, 0) => UNNAMED.to_owned(),
-                (None, tag) => format!("group {tag}"),
-            };
-            for &Face { corners: [a, b, c], fourth, .. } in run {
-                for triangle in std::iter::once([a, b, c]).chain(fourth.map(|d| [a, c, d])) {
-                    triangles.push(triangle);
-                    groups.push(&name);
-                }
-            }
-        }
-        Mesh { vertices: self.vertices, triangles, groups: groups.labels }
-    }
-}
-
-/// The faces that belong to one cell only.
-fn boundary(mut faces: Vec<Face>) -> Vec<Face> {
-    let key = |&Face { corners: [a, b, c], fourth, .. }: &Face| {
-        let mut key = [a, b, c, fourth.unwrap_or(usize::MAX)];
-        key.sort_unstable();
-        key
-    };
-    let mut counts = HashMap::new();
-    faces.iter().for_each(|face| *counts.entry(key(face)).or_insert(0) += 1);
-    faces.retain(|face| counts[&key(face)] == 1);
-    faces
 }

@@ -1,11 +1,9 @@
 //! STL, in ASCII and binary. The stored normals are ignored.
 
-use super::text::Scanner;
-use crate::mesh::{GroupsByName, UNNAMED};
-use crate::{Error, Mesh};
+use super::cells::Cells;
+use super::scanner::{DOUBLE, Encoding, Kind, Scanner};
+use crate::Error;
 
-/// Several units in the last place of an `f32`, or one of seven decimal digits.
-pub(super) const PRECISION: f64 = 1e-6;
 const HEADER: usize = 80;
 const FIRST_RECORD: usize = HEADER + 4;
 const RECORD: usize = 50;
@@ -21,76 +19,65 @@ pub(super) fn has_binary_length(bytes: &[u8]) -> bool {
 }
 
 /// A binary file that is padded, cut short or wrong in its count still holds control characters.
-pub(super) fn looks_binary(bytes: &[u8], text: &str) -> bool {
-    claimed_count(bytes).is_some() && text.chars().take(1000).any(|c| c < '\t')
+pub(super) fn looks_binary(bytes: &[u8]) -> bool {
+    claimed_count(bytes).is_some() && bytes.iter().take(1000).any(|&byte| byte < b'\t')
 }
 
-pub(super) fn binary(bytes: &[u8]) -> Result<Mesh, Error> {
+pub(super) fn binary(bytes: &[u8]) -> Result<Cells, Error> {
     let claimed = claimed_count(bytes).unwrap_or(0);
-    let (records, _) = bytes[FIRST_RECORD..].as_chunks::<RECORD>();
-    let is_padding = |rest: &[[u8; RECORD]]| rest.as_flattened().iter().all(|&byte| byte == 0);
-    let Some((records, _)) =
-        records.split_at_checked(claimed as usize).filter(|parts| is_padding(parts.1))
-    else {
+    let (records, _) = bytes.get(FIRST_RECORD..).unwrap_or_default().as_chunks::<RECORD>();
+    if !records
+        .get(claimed as usize..)
+        .is_some_and(|padding| padding.as_flattened().iter().all(|&byte| byte == 0))
+    {
         let message = format!(
             "read as binary STL, the header claims {claimed} triangles, but the file holds {}",
             records.len()
         );
         return Err(Error::Binary { offset: HEADER, message });
-    };
-    let mut vertices = Vec::with_capacity(3 * records.len());
-    for (index, record) in records.iter().enumerate() {
-        for corner in record[12..48].as_chunks::<4>().0.as_chunks::<3>().0 {
-            let point = corner.map(|number| f64::from(f32::from_le_bytes(number)));
-            if !point.iter().all(|x| x.is_finite()) {
-                let message = format!("triangle {index} has a coordinate that is not finite");
-                return Err(Error::Binary { offset: FIRST_RECORD + RECORD * index, message });
-            }
-            vertices.push(point);
-        }
     }
-    Ok(unwelded(vertices))
+    let (mut scanner, mut cells, float) = (Scanner::new(bytes), Cells::new(), Kind::Float(4));
+    scanner.encoding = Encoding::LittleEndian;
+    scanner.skip(Kind::Unsigned(1), FIRST_RECORD)?;
+    for _ in 0..claimed {
+        scanner.skip(float, 3)?;
+        cells.add_loose(&[scanner.point(float)?, scanner.point(float)?, scanner.point(float)?]);
+        scanner.skip(Kind::Unsigned(2), 1)?;
+    }
+    Ok(cells)
 }
 
-pub(super) fn ascii(text: &str) -> Result<Mesh, Error> {
-    let mut scanner = Scanner::new(text);
-    let (mut vertices, mut groups) = (Vec::new(), GroupsByName::default());
+pub(super) fn ascii(bytes: &[u8]) -> Result<Cells, Error> {
+    let (mut scanner, mut cells) = (Scanner::new(bytes), Cells::new());
     while let Some(word) = scanner.token() {
-        if !word.eq_ignore_ascii_case("solid") {
-            return Err(scanner.unexpected("solid", Some(word)));
+        // A byte-order mark is left where files were joined.
+        if !word.trim_start_matches('\u{feff}').eq_ignore_ascii_case("solid") {
+            return Err(scanner.unexpected("solid", Some(&word)));
         }
-        let name = Some(scanner.rest_of_line()).filter(|name| !name.is_empty()).unwrap_or(UNNAMED);
+        cells.enter_group(&scanner.rest_of_line());
         loop {
             match scanner.token() {
                 Some(word) if word.eq_ignore_ascii_case("facet") => {
-                    facet(&mut scanner, &mut vertices)?
+                    cells.add_loose(&facet(&mut scanner)?)
                 }
                 Some(word) if word.eq_ignore_ascii_case("endsolid") => break,
-                found => return Err(scanner.unexpected("facet or endsolid", found)),
+                found => return Err(scanner.unexpected("facet or endsolid", found.as_deref())),
             }
-            groups.push(name);
         }
         scanner.rest_of_line();
     }
-    Ok(Mesh { groups: groups.labels, ..unwelded(vertices) })
+    Ok(cells)
 }
 
-fn facet(scanner: &mut Scanner<'_>, vertices: &mut Vec<[f64; 3]>) -> Result<(), Error> {
+fn facet(scanner: &mut Scanner<'_>) -> Result<[[f64; 3]; 3], Error> {
     // The normal may be missing, or NaN in any spelling.
-    let is_outer = |word: &str| word.eq_ignore_ascii_case("outer");
-    if !(0..5).any(|_| scanner.token().is_some_and(is_outer)) {
+    if !(0..5).any(|_| scanner.token().is_some_and(|word| word.eq_ignore_ascii_case("outer"))) {
         return Err(scanner.error("expected outer loop after the normal"));
     }
     scanner.keyword("loop")?;
-    for _ in 0..3 {
-        scanner.keyword("vertex")?;
-        vertices.push(scanner.point()?);
-    }
+    let mut vertex = || scanner.keyword("vertex").and_then(|()| scanner.point(DOUBLE));
+    let corners = [vertex()?, vertex()?, vertex()?];
     scanner.keyword("endloop")?;
-    scanner.keyword("endfacet")
-}
-
-fn unwelded(vertices: Vec<[f64; 3]>) -> Mesh {
-    let triangles = (0..vertices.len() / 3).map(|t| [3 * t, 3 * t + 1, 3 * t + 2]).collect();
-    Mesh::ungrouped(vertices, triangles)
+    scanner.keyword("endfacet")?;
+    Ok(corners)
 }

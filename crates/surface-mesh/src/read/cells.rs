@@ -1,0 +1,158 @@
+//! From the cells of any format to triangles.
+
+use crate::mesh::{GroupsByName, UNNAMED};
+use crate::{Mesh, Vector};
+use std::collections::HashMap;
+
+/// Cutting a concave polygon takes quadratic time.
+const MAX_POLYGON: usize = 100_000;
+
+/// A cell whose corners are its first nodes, in the order that Gmsh and VTK share.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Shape {
+    PointOrLine,
+    Triangle,
+    Quadrangle,
+    Polygon,
+    Strip,
+    Tetrahedron,
+    Hexahedron,
+    Prism,
+    Pyramid,
+}
+
+impl Shape {
+    fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::PointOrLine | Self::Polygon | Self::Strip => &[],
+            Self::Triangle => &[&[0, 1, 2]],
+            Self::Quadrangle => &[&[0, 1, 2, 3]],
+            Self::Tetrahedron => &[&[0, 2, 1], &[0, 1, 3], &[0, 3, 2], &[1, 2, 3]],
+            Self::Hexahedron => &[
+                &[0, 3, 2, 1],
+                &[0, 1, 5, 4],
+                &[0, 4, 7, 3],
+                &[1, 2, 6, 5],
+                &[2, 3, 7, 6],
+                &[4, 5, 6, 7],
+            ],
+            Self::Prism => &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[0, 3, 5, 2], &[1, 2, 5, 4]],
+            Self::Pyramid => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+        }
+    }
+
+    pub fn is_solid(self) -> bool {
+        self.faces().len() > 1
+    }
+}
+
+/// The vertices and cells of a file so far. Cells join the group named last.
+pub(super) struct Cells {
+    pub vertices: Vec<[f64; 3]>,
+    names: Vec<String>,
+    /// Each with its position in `names`.
+    triangles: Vec<([usize; 3], usize)>,
+    /// Of solids. A triangle has `usize::MAX` as its fourth corner.
+    faces: Vec<([usize; 4], usize)>,
+}
+
+impl Cells {
+    pub fn new() -> Self {
+        Self {
+            vertices: Vec::new(),
+            names: vec![UNNAMED.into()],
+            triangles: Vec::new(),
+            faces: Vec::new(),
+        }
+    }
+
+    pub fn enter_group(&mut self, name: &str) {
+        let name = if name.is_empty() { UNNAMED } else { name };
+        if self.names.last().is_none_or(|last| last != name) {
+            self.names.push(name.into());
+        }
+    }
+
+    /// Adds a cell on vertices that are already there, or says what is wrong with it.
+    pub fn add(&mut self, shape: Shape, nodes: &[usize]) -> Result<(), String> {
+        if let Some(node) = nodes.iter().find(|&&node| node >= self.vertices.len()) {
+            return Err(format!(
+                "a cell uses vertex {node} (counting from 0), but there are only {}",
+                self.vertices.len()
+            ));
+        }
+        let corners =
+            shape.faces().iter().flat_map(|face| face.iter()).max().map_or(3, |last| last + 1);
+        if shape != Shape::PointOrLine && !(corners..=MAX_POLYGON).contains(&nodes.len()) {
+            return Err(format!(
+                "a cell has {} vertices, but needs {corners} to {MAX_POLYGON}",
+                nodes.len()
+            ));
+        }
+        let group = self.names.len() - 1;
+        match shape {
+            Shape::Triangle | Shape::Quadrangle => self.cut(&nodes[..corners], group),
+            Shape::Polygon => self.cut(nodes, group),
+            Shape::Strip => nodes
+                .windows(3)
+                .enumerate()
+                .for_each(|(k, w)| self.cut(&[w[k % 2], w[1 - k % 2], w[2]], group)),
+            _ => {
+                let face = |corners: &&[usize]| {
+                    std::array::from_fn(|k| corners.get(k).map_or(usize::MAX, |&c| nodes[c]))
+                };
+                self.faces.extend(shape.faces().iter().map(|corners| (face(corners), group)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a polygon with corners of its own.
+    pub fn add_loose(&mut self, corners: &[[f64; 3]]) {
+        let first = self.vertices.len();
+        self.vertices.extend(corners);
+        self.cut(&(first..self.vertices.len()).collect::<Vec<_>>(), self.names.len() - 1);
+    }
+
+    /// A fan from the first corner if that covers the polygon once, and ear clipping if not.
+    fn cut(&mut self, polygon: &[usize], group: usize) {
+        let arm = |vertex: usize| Vector(self.vertices[vertex]) - Vector(self.vertices[polygon[0]]);
+        let normals = || polygon[1..].windows(2).map(|edge| arm(edge[0]).cross(arm(edge[1])));
+        let normal = normals().fold(Vector::default(), |sum, normal| sum + normal);
+        let least = 1e-12 * normal.dot(normal);
+        if polygon.len() > 3 && least.is_normal() && normals().any(|own| own.dot(normal) <= least) {
+            let axis = (0..3)
+                .max_by(|&a, &b| normal.0[a].abs().total_cmp(&normal.0[b].abs()))
+                .unwrap_or(0);
+            let flat = polygon.iter().map(|&vertex| [1, 2].map(|k| arm(vertex).0[(axis + k) % 3]));
+            let mut corners: Vec<usize> = Vec::new();
+            earcut::Earcut::new().earcut(flat, &[], &mut corners);
+            self.triangles.extend(
+                corners.as_chunks::<3>().0.iter().map(|ear| (ear.map(|k| polygon[k]), group)),
+            );
+        } else {
+            self.triangles.extend(
+                polygon[1..].windows(2).map(|edge| ([polygon[0], edge[0], edge[1]], group)),
+            );
+        }
+    }
+
+    /// The surface cells or, if there are none, the faces that belong to one solid only.
+    pub fn into_mesh(mut self) -> Mesh {
+        if self.triangles.is_empty() {
+            let key = |mut face: [usize; 4]| {
+                face.sort_unstable();
+                face
+            };
+            let (faces, mut counts) = (std::mem::take(&mut self.faces), HashMap::new());
+            faces.iter().for_each(|face| *counts.entry(key(face.0)).or_insert(0) += 1);
+            for (face, group) in faces.into_iter().filter(|face| counts[&key(face.0)] == 1) {
+                self.cut(face.strip_suffix(&[usize::MAX]).unwrap_or(&face), group);
+            }
+        }
+        let mut groups = GroupsByName::default();
+        self.triangles.iter().for_each(|&(_, group)| groups.push(&self.names[group]));
+        let triangles = self.triangles.into_iter().map(|(corners, _)| corners).collect();
+        Mesh { vertices: self.vertices, triangles, groups: groups.labels }
+    }
+}

@@ -1,0 +1,108 @@
+//! Stanford's PLY, in ASCII and in binary of either byte order.
+
+use super::cells::{Cells, Shape};
+use super::scanner::{Encoding, Kind, Scanner};
+use crate::Error;
+
+struct Element {
+    name: String,
+    count: usize,
+    properties: Vec<Property>,
+}
+
+struct Property {
+    name: String,
+    kind: Kind,
+    /// The type of its length, if it is a list.
+    length: Option<Kind>,
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Cells, Error> {
+    let (mut scanner, mut cells) = (Scanner::new(bytes), Cells::new());
+    // Faces may come before their vertices.
+    let mut faces = Vec::new();
+    for element in header(&mut scanner)?.iter().filter(|element| !element.properties.is_empty()) {
+        let axis =
+            |property: &Property| ["x", "y", "z"].iter().position(|name| *name == property.name);
+        let is_vertex = element.name == "vertex";
+        if is_vertex
+            && (0..3).any(|k| {
+                !element.properties.iter().any(|p| p.length.is_none() && axis(p) == Some(k))
+            })
+        {
+            return Err(Error::Unsupported("the vertices do not have all of x, y and z".into()));
+        }
+        if element.name == "tristrips" {
+            return Err(Error::Unsupported("triangle strips in PLY are not read".into()));
+        }
+        for _ in 0..element.count {
+            let mut point = [0.0; 3];
+            for property in &element.properties {
+                let length = property
+                    .length
+                    .map(|kind| scanner.index(kind, "the length of a list"))
+                    .transpose()?;
+                match (length, axis(property)) {
+                    (None, Some(axis)) if is_vertex => {
+                        point[axis] = scanner.coordinate(property.kind)?
+                    }
+                    (Some(length), _)
+                        if element.name == "face" && property.name.starts_with("vertex_ind") =>
+                    {
+                        let nodes = scanner
+                            .list(length, |scanner| scanner.index(property.kind, "a vertex"))?;
+                        faces.push((nodes, scanner.clone()));
+                    }
+                    _ => scanner.skip(property.kind, length.unwrap_or(1))?,
+                }
+            }
+            cells.vertices.extend(is_vertex.then_some(point));
+        }
+    }
+    if let Some(word) = scanner.token().filter(|_| scanner.encoding == Encoding::Text) {
+        return Err(scanner.unexpected("the end after the elements of the header", Some(&word)));
+    }
+    for (nodes, place) in faces {
+        cells.add(Shape::Polygon, &nodes).map_err(|message| place.error(message))?;
+    }
+    Ok(cells)
+}
+
+fn header(scanner: &mut Scanner<'_>) -> Result<Vec<Element>, Error> {
+    let (mut elements, mut encoding) = (Vec::<Element>::new(), Encoding::Text);
+    loop {
+        match &*scanner.word("end_header")? {
+            "format" => {
+                encoding = match &*scanner.word("a format")? {
+                    "ascii" => Encoding::Text,
+                    "binary_little_endian" => Encoding::LittleEndian,
+                    "binary_big_endian" => Encoding::BigEndian,
+                    other => return Err(scanner.unexpected("a format", Some(other))),
+                }
+            }
+            "element" => {
+                let (name, count) = (scanner.word("a name")?.into(), scanner.integer("a count")?);
+                elements.push(Element { name, count, properties: Vec::new() });
+            }
+            "property" => {
+                let is_list = scanner.clone().token().is_some_and(|word| word == "list");
+                let length = if is_list {
+                    Some(scanner.keyword("list").and_then(|()| scanner.kind())?)
+                } else {
+                    None
+                };
+                let (kind, name) = (scanner.kind()?, scanner.word("a name")?.into());
+                let element = elements
+                    .last_mut()
+                    .ok_or_else(|| scanner.error("a property has no element"))?;
+                element.properties.push(Property { name, kind, length });
+            }
+            "end_header" => break,
+            _ => {}
+        }
+        scanner.rest_of_line();
+    }
+    scanner.next_line();
+    scanner.encoding = encoding;
+    Ok(elements)
+}

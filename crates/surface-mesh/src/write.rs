@@ -1,0 +1,114 @@
+//! Writing a mesh with values on it.
+
+use crate::{Error, Mesh};
+use base64::Engine;
+use ndarray::ArrayView1;
+
+/// A VTU file in the making, for ParaView or meshio. Numbers are stored exactly.
+///
+/// ```
+/// use surface_mesh::{Mesh, Vtu};
+///
+/// let mesh = Mesh::cube(2)?;
+/// let text = Vtu::new(&mesh).with_triangle_values("area", mesh.areas().view())?.to_string();
+/// assert_eq!(surface_mesh::parse(text.as_bytes())?.0, mesh);
+/// # Ok::<(), surface_mesh::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Vtu<'a> {
+    mesh: &'a Mesh,
+    vertex_arrays: String,
+    triangle_arrays: String,
+}
+
+impl<'a> Vtu<'a> {
+    /// The mesh alone.
+    pub fn new(mesh: &'a Mesh) -> Self {
+        Self { mesh, vertex_arrays: String::new(), triangle_arrays: String::new() }
+    }
+
+    /// Adds a field with one value per triangle.
+    pub fn with_triangle_values(
+        mut self,
+        name: &str,
+        values: ArrayView1<'_, f64>,
+    ) -> Result<Self, Error> {
+        self.triangle_arrays += &field(name, values, self.mesh.len())?;
+        Ok(self)
+    }
+
+    /// Adds a field with one value per vertex.
+    pub fn with_vertex_values(
+        mut self,
+        name: &str,
+        values: ArrayView1<'_, f64>,
+    ) -> Result<Self, Error> {
+        self.vertex_arrays += &field(name, values, self.mesh.vertices.len())?;
+        Ok(self)
+    }
+}
+
+impl std::fmt::Display for Vtu<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { mesh: Mesh { vertices, triangles, .. }, vertex_arrays, triangle_arrays } = self;
+        let integers = |name: &str, values: &mut dyn Iterator<Item = usize>| {
+            array(
+                &format!(r#"type="Int64" Name="{name}""#),
+                values.flat_map(|value| (value as u64).to_le_bytes()),
+            )
+        };
+        let coordinates = vertices.as_flattened().iter().flat_map(|x| x.to_le_bytes());
+        write!(
+            f,
+            r#"<?xml version="1.0" encoding="UTF-8"?>
+<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<UnstructuredGrid>
+<Piece NumberOfPoints="{}" NumberOfCells="{}">
+<Points>
+{}</Points>
+<Cells>
+{}{}{}</Cells>
+<PointData>
+{vertex_arrays}</PointData>
+<CellData>
+{triangle_arrays}</CellData>
+</Piece>
+</UnstructuredGrid>
+</VTKFile>
+"#,
+            vertices.len(),
+            triangles.len(),
+            array(r#"type="Float64" NumberOfComponents="3""#, coordinates),
+            integers("connectivity", &mut triangles.as_flattened().iter().copied()),
+            integers("offsets", &mut (1..=triangles.len()).map(|k| 3 * k)),
+            array(r#"type="UInt8" Name="types""#, triangles.iter().map(|_| VTK_TRIANGLE)),
+        )
+    }
+}
+
+const VTK_TRIANGLE: u8 = 5;
+
+fn field(name: &str, values: ArrayView1<'_, f64>, expected: usize) -> Result<String, Error> {
+    if values.len() != expected {
+        return Err(Error::Count { found: values.len(), expected });
+    }
+    // XML has no way to write control characters.
+    let escape = |c: char| match c {
+        '&' | '<' | '>' | '"' => format!("&#{};", u32::from(c)),
+        '\0'..' ' | '\u{fffe}' | '\u{ffff}' => " ".into(),
+        _ => c.into(),
+    };
+    let name: String = name.chars().map(escape).collect();
+    Ok(array(
+        &format!(r#"type="Float64" Name="{name}""#),
+        values.iter().flat_map(|value| value.to_le_bytes()),
+    ))
+}
+
+fn array(attributes: &str, data: impl Iterator<Item = u8>) -> String {
+    let mut bytes: Vec<u8> = [0; 8].into_iter().chain(data).collect();
+    let size = bytes.len() as u64 - 8;
+    bytes[..8].copy_from_slice(&size.to_le_bytes());
+    let encoded = base64::engine::general_purpose::STANDARD.encode(bytes);
+    format!("<DataArray {attributes} format=\"binary\">{encoded}</DataArray>\n")
+}

@@ -1,0 +1,129 @@
+//! One shape as Gmsh, meshio and VTK write it, and what each format allows beyond that.
+
+use proptest::prelude::*;
+use surface_mesh::{Error, Mesh, Note, parse, read};
+
+/// The name and the content of every file that holds the L-shaped prism.
+fn samples() -> Vec<(String, Vec<u8>)> {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../data/formats");
+    let mut paths: Vec<_> =
+        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension != "py"));
+    paths.sort();
+    paths.iter().map(|path| (path.display().to_string(), std::fs::read(path).unwrap())).collect()
+}
+
+fn is_the_prism(mesh: &Mesh) -> bool {
+    let volume: f64 =
+        (0..mesh.len()).map(|t| mesh.corners(t)).map(|[a, b, c]| a.dot(b.cross(c)) / 6.0).sum();
+    (volume - 3.0).abs() < 1e-6
+        && (mesh.areas().sum() - 14.0).abs() < 1e-6
+        && mesh.outward().is_ok()
+}
+
+#[test]
+fn every_writer_and_encoding_gives_the_same_shape() {
+    let samples = samples();
+    assert!(samples.len() >= 25);
+    for (name, bytes) in samples {
+        let (mesh, _) = parse(&bytes).unwrap_or_else(|error| panic!("{name}: {error}"));
+        assert!(is_the_prism(&mesh), "{name}");
+        if name.contains("gmsh_groups") {
+            let mut groups = mesh.groups().names().to_vec();
+            groups.sort();
+            assert_eq!(groups, ["ends", "walls"], "{name}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(200))]
+
+    #[test]
+    fn damaged_files_are_errors_or_valid_meshes(
+        cut in 0.0..1.0, edits in prop::collection::vec((0.0..1.0, prop::sample::select(b"0129-. \n#e\0\x7f\xff".to_vec())), 1..4),
+    ) {
+        for (name, mut bytes) in samples() {
+            let at = |share: f64| (share * bytes.len() as f64) as usize;
+            // OBJ has no count, and the last number of a text can lose a digit unnoticed.
+            if let Ok((mesh, _)) = parse(&bytes[..at(cut)]) {
+                prop_assert!(name.ends_with(".obj") || bytes.len() - at(cut) < 4 || is_the_prism(&mesh), "{name}");
+            }
+            let edits: Vec<_> = edits.iter().map(|&(share, byte)| (at(share), byte)).collect();
+            edits.into_iter().for_each(|(position, byte)| bytes[position] = byte);
+            if let Ok((mesh, _)) = parse(&bytes) {
+                prop_assert!(Mesh::new(mesh.vertices(), mesh.triangles()).is_ok());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_written_vtu_reads_back_exactly_whatever_its_fields_are_called() {
+    let (mesh, name) = (Mesh::icosphere(1).unwrap(), "a<b>&\"c\" é\u{7}");
+    let vtu =
+        surface_mesh::Vtu::new(&mesh).with_triangle_values(name, mesh.areas().view()).unwrap();
+    assert_eq!(parse(vtu.to_string().as_bytes()).unwrap().0, mesh);
+    let text = vtu.to_string();
+    let document = roxmltree::Document::parse(&text).unwrap();
+    assert!(document.descendants().any(|node| node.attribute("Name") == Some("a<b>&\"c\" é ")));
+    assert!(matches!(
+        vtu.with_vertex_values("", mesh.areas().view()),
+        Err(Error::Count { found: 80, expected: 42 })
+    ));
+}
+
+#[test]
+fn obj_has_negative_indices_concave_polygons_and_groups() {
+    // No fan from (2, 1) covers this L, and (1, 0) lies on one of its sides.
+    let obj = "# L\nmtllib a.mtl\nv 2 1 0\nv 1 1 0\nv 1 2 0 1.0\nv 0 2 0\nv 0 0 0\nv 1 0 0\nv 2 0 0\nvn 0 0 1
+o part\ng floor\nf -7//1 -6//1 -5//1 \\\n 4/1/1 5 6 7 # seven\nv 0 0 1\ng wall\nf 5 6 -1\nl 1 2\n";
+    let (mesh, notes) = parse(obj.as_bytes()).unwrap();
+    assert_eq!((mesh.len(), mesh.areas().sum()), (6, 3.5));
+    assert!(notes.iter().all(|note| matches!(note, Note::Reoriented(_))));
+    assert_eq!(mesh.groups().names(), ["part: floor", "part: wall"]);
+}
+
+#[test]
+fn false_counts_and_indices_are_quick_errors_with_a_place() {
+    let ply = "ply\nformat binary_big_endian 1.0\nelement vertex 4000000000\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
+    let vtk = "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 1 float\n0 0 0\nPOLYGONS 1 4\n3 0 0 7\n";
+    for (content, message) in [
+        ("OFF\n4000000000 1 0\n0 0 0\n", "line 3: expected a coordinate, but the file ends"),
+        ("v 0 0 0\nv 1 0\nv 0 1 0\n", "line 2: a coordinate is missing"),
+        ("v 0 0 0\nf 1 1 2\n", "line 2: expected one of the 1 vertices so far, found \"2\""),
+        (ply, "byte 121: expected a coordinate, but the file ends"),
+        (
+            vtk,
+            "line 8: in POLYGONS, cell 0: a cell uses vertex 7 (counting from 0), but there are only 1",
+        ),
+    ] {
+        assert_eq!(parse(content.as_bytes()).unwrap_err().to_string(), message);
+    }
+}
+
+#[test]
+fn fastcap_lists_place_and_name_conductors_and_refuse_dielectrics() {
+    let folder = tempfile::tempdir().unwrap();
+    let panels = "0 a plate\n* comment\nQ 1 0 0 0  1 0 0  1 1 0  0 1 0\nt 1 1 0 0  2 0 0  1 1 0\nN 1 plate\n";
+    std::fs::write(folder.path().join("plate.qui"), panels).unwrap();
+    let list = |content: &str| {
+        std::fs::write(folder.path().join("all.lst"), content).unwrap();
+        read(folder.path().join("all.lst"))
+    };
+    let (mesh, notes) = list(
+        "* two\nG low\nC plate.qui 3.9 0 0 0 +\nC plate.qui 3.9 0 0 1\nC plate.qui 3.9 0 0 2.5\n",
+    )
+    .unwrap();
+    assert_eq!(mesh.groups().names(), ["plate%low", "plate%GROUP2"]);
+    assert_eq!(
+        (mesh.areas().sum(), mesh.bounds()[1].0, notes),
+        (4.5, [2.0, 1.0, 2.5], vec![Note::Permittivity(3.9)])
+    );
+
+    let refused =
+        list("C plate.qui 1 0 0 0\nD oxide.qui 1 3.9 0 0 0 0 0 0\n").unwrap_err().to_string();
+    assert!(refused.contains("line 2: oxide.qui is a dielectric interface"), "{refused}");
+    assert!(list("C missing.qui 1 0 0 0\n").unwrap_err().to_string().contains("missing.qui"));
+    assert!(matches!(parse(b"C plate.qui 1 0 0 0"), Err(Error::Unsupported(_))));
+}

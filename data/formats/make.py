@@ -1,0 +1,69 @@
+"""Writes one L-shaped prism (volume 3, area 14) in every format (pip install gmsh meshio vtk)."""
+
+import os
+from pathlib import Path
+
+import gmsh
+import meshio
+import vtk
+
+os.chdir(Path(__file__).parent)
+gmsh.initialize()
+for name, value in {"General.Terminal": 0, "Mesh.MeshSizeMin": 9, "Mesh.MeshSizeFromPoints": 0}.items():
+    gmsh.option.setNumber(name, value)
+occ = gmsh.model.occ
+occ.cut([(3, occ.addBox(0, 0, 0, 2, 2, 1))], [(3, occ.addBox(1, 1, 0, 1, 1, 1))])
+occ.synchronize()
+gmsh.model.mesh.generate(3)
+
+
+def by_gmsh(stem, extension, *versions):
+    for binary, encoding in enumerate(("ascii", "binary")):
+        for version in versions or [4.1]:
+            gmsh.option.setNumber("Mesh.Binary", binary)
+            gmsh.option.setNumber("Mesh.MshFileVersion", version)
+            gmsh.write(f"gmsh_{stem}_{encoding}{f'_{version}' if versions else ''}.{extension}")
+
+
+by_gmsh("all", "vtk")
+by_gmsh("all", "stl")
+faces = [tag for _, tag in gmsh.model.getEntities(2)]
+ends = [tag for tag in faces if occ.getCenterOfMass(2, tag)[2] < 0.1 or occ.getCenterOfMass(2, tag)[2] > 0.9]
+gmsh.model.addPhysicalGroup(2, ends, name="ends")
+gmsh.model.addPhysicalGroup(2, [tag for tag in faces if tag not in ends], name="walls")
+by_gmsh("groups", "msh", 2.2, 4.1)
+gmsh.model.mesh.partition(2)
+by_gmsh("partitioned", "msh", 4.1)
+gmsh.finalize()
+
+whole = meshio.read("gmsh_all_ascii.vtk")
+surface = meshio.Mesh(whole.points, {"triangle": whole.cells_dict["triangle"].astype("int32")})
+solid = meshio.Mesh(whole.points, {"tetra": whole.cells_dict["tetra"]})
+surface.write("meshio.obj")
+surface.write("meshio.off")
+for binary, encoding in enumerate(("ascii", "binary")):
+    surface.write(f"meshio_{encoding}.ply", binary=binary)
+    solid.write(f"meshio_solid_{encoding}.vtk", binary=binary)
+    solid.write(f"meshio_solid_{encoding}.vtu", binary=binary)
+surface.write("meshio_uncompressed.vtu", compression=None)
+surface.write("meshio_binary_2.2.msh", file_format="gmsh22")
+
+reader = vtk.vtkPLYReader(file_name="meshio_binary.ply")
+reader.Update()
+polygons = reader.GetOutput()
+polygons.GetPoints().GetData().GetRange(-1)  # Makes the legacy writer add METADATA.
+time = vtk.vtkDoubleArray(name="TimeValue")
+time.InsertNextValue(1.5)
+polygons.GetFieldData().AddArray(time)
+strips, grid = vtk.vtkStripper()(polygons), vtk.vtkAppendFilter()(polygons)
+for writer, name, data in [
+    (vtk.vtkPLYWriter(data_byte_order=1), "big_endian.ply", polygons),
+    (vtk.vtkPolyDataWriter(), "ascii.vtk", polygons),
+    (vtk.vtkPolyDataWriter(file_type=vtk.VTK_BINARY, file_version=42), "strips_4.2.vtk", strips),
+    (vtk.vtkXMLPolyDataWriter(), "appended.vtp", strips),
+    (vtk.vtkXMLUnstructuredGridWriter(encode_appended_data=False, header_type=64, block_size=64), "raw.vtu", grid),
+    (vtk.vtkXMLUnstructuredGridWriter(compressor=None, byte_order=0), "big_endian.vtu", grid),
+]:
+    writer.SetFileName(f"vtk_{name}")
+    writer.SetInputData(data)
+    writer.Write()
