@@ -15,7 +15,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Run every size, which takes most of an hour
+    /// Run every size, which takes about 45 minutes
     #[arg(long)]
     full: bool,
     /// Run one table; `times` holds the time ratios by source position

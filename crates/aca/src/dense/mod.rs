@@ -82,22 +82,32 @@ fn convert<A: Scalar, B: Scalar>(a: ArrayView2<'_, A>) -> Array2<B> {
 #[cfg(all(test, feature = "lapack"))]
 mod tests {
     use super::*;
-    use num_complex::Complex64;
+    use num_complex::{Complex64, ComplexFloat};
 
-    #[test]
-    fn the_backends_agree() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let a = Array2::from_shape_fn((30, 12), |_| Complex64::new(rng.f64(), rng.f64()));
-        let values =
-            [by_faer::complex::svd, by_lapack::complex::svd].map(|f| f(a.clone()).unwrap().values);
-        assert!((&values[0] - &values[1]).iter().all(|d| d.abs() < 1e-12));
+    macro_rules! backends_agree {
+        ($name:ident) => {
+            #[test]
+            fn $name() {
+                let mut rng = fastrand::Rng::with_seed(1);
+                let wide =
+                    Array2::from_shape_fn((30, 12), |_| Complex64::new(rng.f64(), rng.f64()));
+                let a = convert(wide.view());
+                let [ours, theirs] = [by_faer::$name::svd, by_lapack::$name::svd]
+                    .map(|svd| svd(a.clone()).unwrap().values);
+                assert!((ours - theirs).iter().all(|difference| difference.abs() < 1e-12));
 
-        let r = [by_faer::complex::qr, by_lapack::complex::qr].map(|f| f(a.clone()).unwrap().1);
-        assert!(r[0].iter().zip(&r[1]).all(|(a, b)| (a.norm() - b.norm()).abs() < 1e-12));
+                let [ours, theirs] = [by_faer::$name::qr, by_lapack::$name::qr]
+                    .map(|qr| qr(a.clone()).unwrap().1.mapv(ComplexFloat::abs));
+                assert!((ours - theirs).iter().all(|difference| difference.abs() < 1e-12));
 
-        let gram = a.t().mapv(|z| z.conj()).dot(&a);
-        let x = [by_faer::complex::cholesky_solve, by_lapack::complex::cholesky_solve]
-            .map(|f| f(gram.clone(), Array2::eye(12)).unwrap());
-        assert!((&x[0] - &x[1]).iter().all(|d| d.norm() < 1e-12));
+                let gram = a.t().mapv(ComplexFloat::conj).dot(&a);
+                let [ours, theirs] =
+                    [by_faer::$name::cholesky_solve, by_lapack::$name::cholesky_solve]
+                        .map(|solve| solve(gram.clone(), Array2::eye(12)).unwrap());
+                assert!((ours - theirs).iter().all(|difference| difference.abs() < 1e-12));
+            }
+        };
     }
+    backends_agree!(real);
+    backends_agree!(complex);
 }
