@@ -63,8 +63,8 @@ def main(level):
         panels.write("0 sphere\n")
         panels.writelines(f"T 1 {' '.join(map(repr, sum(t, ())))}\n" for t in icosphere(level))
         panels.flush()
-        commands = {"baca": baca(1e-4), "baca, one thread": baca(1e-4, "--threads", 1)}
-        for depth in (-1, level - 1, level):
+        commands = {"baca": baca(1e-4), "baca, one thread": baca(1e-4, "--threads", 1), "baca at 1e-5": baca(1e-5)}
+        for depth in (-1, level):
             name = f"FastCap2, depth {'automatic' if depth < 0 else depth}"
             commands[name] = (sys.executable, __file__, panels.name, depth)
         rounds = [[measure(*command) for command in commands.values()] for _ in range(ROUNDS)]

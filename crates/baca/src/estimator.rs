@@ -7,6 +7,10 @@ use ndarray::{Array1, ArrayView1};
 /// which happens to cancel in the look-ahead does not hide the block.
 const GUARD: f64 = 0.45;
 
+/// Crosses pivot on extremes, so the errors of different blocks lean to one sign. For an x of one
+/// sign they add up to this much more than independent errors would; measured on spheres and cubes.
+const COHERENCE: f64 = 0.35;
+
 pub(crate) struct Estimate<T> {
     /// W x, up to its sign.
     pub product: Array1<T>,
@@ -34,7 +38,10 @@ impl<T: Scalar> Estimate<T> {
             }
         }
         let look_ahead_norm = norm(&product);
-        let matrix_error = indicators.iter().sum::<f64>().sqrt().max(look_ahead_norm);
+        let moduli: f64 = x.iter().map(|x| x.squared_modulus().sqrt()).sum();
+        let one_signed = x.sum().widen().norm() / moduli.max(f64::MIN_POSITIVE);
+        let matrix_error = (1.0 + COHERENCE * one_signed)
+            * indicators.iter().sum::<f64>().sqrt().max(look_ahead_norm);
         Ok(Self { product, look_ahead_norm, eta, indicators, matrix_error })
     }
 }
