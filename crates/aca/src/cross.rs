@@ -149,11 +149,11 @@ impl<T: Scalar> Aca<T> {
         Ok(false)
     }
 
-    /// Adds crosses until `options` say stop, and frees spare capacity.
+    /// Adds crosses until `options` say stop.
     pub fn run(&mut self, block: &mut impl Block<T>, options: &Options) -> Result<Stop, Error> {
         check_tolerance(options.tolerance)?;
         check_tolerance(options.absolute_tolerance)?;
-        let stop = loop {
+        Ok(loop {
             let bound = options.absolute_tolerance.max(options.tolerance * self.norm);
             if self.estimate == 0.0 {
                 break Stop::Exhausted;
@@ -163,17 +163,13 @@ impl<T: Scalar> Aca<T> {
                 break Stop::RankLimit;
             }
             self.step(block)?;
-        };
-        self.factors.data.shrink_to_fit();
-        Ok(stop)
+        })
     }
 
-    /// Makes room for exactly this many more crosses.
-    pub fn reserve(&mut self, crosses: usize) {
-        let (rows, columns) = self.factors.shape();
-        let crosses = crosses.min(rows.min(columns));
-        self.factors.data.reserve_exact(crosses * (rows + columns));
-        self.pivots.crosses.reserve_exact(crosses);
+    /// Parts with the storage of the crosses, so that a caller can keep it elsewhere.
+    pub fn suspend(mut self) -> (Suspended<T>, Vec<T>) {
+        let crosses = std::mem::take(&mut self.factors.data);
+        (Suspended(self), crosses)
     }
 
     /// The approximation so far.
@@ -182,7 +178,8 @@ impl<T: Scalar> Aca<T> {
     }
 
     /// The approximation, without the means to resume.
-    pub fn into_factors(self) -> LowRank<T> {
+    pub fn into_factors(mut self) -> LowRank<T> {
+        self.factors.data.shrink_to_fit();
         self.factors
     }
 
@@ -248,6 +245,32 @@ impl<T: Scalar> Aca<T> {
 
         let is_new = leading.largest > 0.5 * size_before;
         Ok(Some((Cross { row, column, norm, next_row, is_open: true }, is_new)))
+    }
+}
+
+/// The state of [`Aca`] without its crosses.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Suspended<T>(Aca<T>);
+
+impl<T: Scalar> Suspended<T> {
+    /// Takes the `crosses` back. If they were rounded meanwhile, the error estimate leaves that out,
+    /// and further crosses help only while the error is well above it.
+    pub fn resume(mut self, crosses: Vec<T>) -> Result<Aca<T>, Error> {
+        let (stride, rank) =
+            (self.0.factors.rows + self.0.factors.columns, self.0.pivots.crosses.len());
+        if crosses.len() != stride * rank {
+            return Err(Error::ShapeMismatch {
+                expected: (stride, rank),
+                found: (crosses.len(), 1),
+            });
+        }
+        self.0.factors.data = crosses;
+        Ok(self.0)
+    }
+
+    /// As [`Aca::norm`].
+    pub fn norm(&self) -> f64 {
+        self.0.norm
     }
 }
 

@@ -65,6 +65,13 @@ pub trait Block<T: Scalar> {
             self.fill_column(j, column);
         }
     }
+
+    /// Writes the upper triangle of a square block, column by column.
+    fn fill_upper(&mut self, out: &mut [T]) {
+        for j in 0..self.shape().1 {
+            self.fill_column(j, &mut out[j * (j + 1) / 2..][..=j]);
+        }
+    }
 }
 
 impl<T: Scalar> Block<T> for ArrayView2<'_, T> {

@@ -4,8 +4,11 @@
 //! with indexing, lengths that do not fit panic.
 
 use crate::Scalar;
-use crate::columns::{Abreast, Columns, Grouped, Layout, Single, fetch, in_groups};
+use crate::half::{Form, Halved};
+use crate::lookout::Lookout;
+use crate::single::{PANEL, Values};
 pub use crate::survey::{add_squares, norm, squared_norm};
+use crate::{abreast, single};
 use pulp::{Arch, Simd, WithSimd};
 
 /// What a block is multiplied with.
@@ -19,14 +22,24 @@ pub struct Vectors<'a, T> {
     pub y: &'a mut [T],
     /// For the transposed product, if that is wanted too.
     pub mirror: Option<Mirror<'a, T>>,
-    /// The block that comes next, if known. It is fetched from memory meanwhile.
-    pub next: &'a [T],
 }
 
 impl<'a, T> Vectors<'a, T> {
     /// One vector, and no mirror.
     pub fn new(x: &'a [T], y: &'a mut [T]) -> Self {
-        Self { width: 1, x, y, mirror: None, next: &[] }
+        Self { width: 1, x, y, mirror: None }
+    }
+}
+
+impl<T: Scalar> Vectors<'_, T> {
+    /// Of the matrix that they fit.
+    #[inline]
+    pub fn shape(&self) -> (usize, usize) {
+        if self.width == 1 {
+            return (self.y.len(), self.x.len());
+        }
+        assert_eq!(self.width, lanes::<T>());
+        (self.y.len() / self.width, self.x.len() / self.width)
     }
 }
 
@@ -53,41 +66,79 @@ pub fn lanes<T: Scalar>() -> usize {
 
 /// A is stored column by column.
 pub fn dense_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
-    let Vectors { width, .. } = vectors;
-    assert_eq!(a.len() * width * width, vectors.x.len() * vectors.y.len());
-    match vectors.x.len() / width {
-        columns if width == 1 => in_groups(columns, DenseProduct(Single, a, vectors)),
-        columns => in_groups(columns, DenseProduct(Abreast::new::<T>(width), a, vectors)),
+    let (rows, columns) = vectors.shape();
+    assert_eq!(a.len(), rows * columns);
+    match vectors.width {
+        1 => Arch::new().dispatch(Dense(a, vectors)),
+        _ => Arch::new().dispatch(DenseAbreast(a, vectors)),
     }
 }
 
 /// A is an upper triangle, stored column by column. The mirror leaves out the diagonal.
 pub fn triangle_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
-    let Vectors { width, x, .. } = vectors;
-    assert_eq!(2 * a.len() * width * width, x.len() * (x.len() + width));
-    match width {
-        1 => Arch::new().dispatch(TriangleProduct(Single, a, vectors)),
-        _ => Arch::new().dispatch(TriangleProduct(Abreast::new::<T>(width), a, vectors)),
-    }
+    let (rows, columns) = vectors.shape();
+    assert_eq!((2 * a.len(), rows), (columns * (columns + 1), columns));
+    Arch::new().dispatch(Triangle(a, vectors));
 }
 
 /// A = Σ uₗvₗᵀ is stored as u₁ v₁ u₂ v₂ …, as in [`LowRank::crosses`](crate::LowRank::crosses).
 pub fn low_rank_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
-    let Vectors { width, .. } = vectors;
-    let stride = ((vectors.x.len() + vectors.y.len()) / width).max(1);
-    assert_eq!(a.len() % stride, 0);
-    match width {
-        1 => in_groups(a.len() / stride, LowRankProduct(Single, a, vectors)),
-        _ => in_groups(a.len() / stride, LowRankProduct(Abreast::new::<T>(width), a, vectors)),
+    let (rows, columns) = vectors.shape();
+    let rank = a.len() / (rows + columns).max(1);
+    assert_eq!(a.len(), rank * (rows + columns));
+    match vectors.width {
+        1 => Arch::new().dispatch(Crosses((a, rank), vectors)),
+        _ => Arch::new().dispatch(CrossesAbreast((a, rank), vectors)),
     }
 }
 
-/// Asks the processor to fetch `value` into its cache, where it has a way to.
-#[inline]
-pub fn prefetch<T>(value: &T) {
-    let start = std::ptr::from_ref(value).cast::<u8>();
-    (0..size_of::<T>()).step_by(64).for_each(|offset| fetch(start.wrapping_add(offset)));
+/// A has this `form`, in half the bits. Many vectors need `room` for it in the full width.
+pub fn halved_product<T: Scalar>(
+    a: Halved<'_, T>,
+    form: Form,
+    vectors: Vectors<'_, T>,
+    room: &mut Vec<T>,
+) {
+    let (Form::Dense { rows, columns } | Form::Crosses { rows, columns }) = form;
+    assert_eq!((rows, columns), vectors.shape());
+    let len = a.integers.len();
+    if vectors.width > 1 {
+        room.resize(room.len().max(len), T::zero());
+        a.widen(form, &mut room[..len]);
+    }
+    match (form, vectors.width) {
+        (Form::Dense { .. }, 1) => Arch::new().dispatch(Dense(a, vectors)),
+        (Form::Crosses { .. }, 1) => Arch::new().dispatch(Crosses((a, a.scales.len()), vectors)),
+        (Form::Dense { .. }, _) => dense_product(&room[..len], vectors),
+        (Form::Crosses { .. }, _) => low_rank_product(&room[..len], vectors),
+    }
 }
+
+/// A kernel for [`Arch::dispatch`], with the type of its matrix, its names for the arguments, and its work.
+macro_rules! kernel {
+    ($name:ident<$($values:ident)?>: $matrix:ty, |$simd:ident, $a:ident, $vectors:ident| $work:expr) => {
+        struct $name<'v, T, A>(A, Vectors<'v, T>);
+
+        impl<T: Scalar $(, $values: Values<T>)?> WithSimd for $name<'_, T, $matrix> {
+            type Output = ();
+
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, $simd: S) {
+                let Self($a, $vectors) = self;
+                $work
+            }
+        }
+    };
+}
+
+kernel!(Dense<A>: A, |simd, a, v| single::dense(simd, a, (v.x, v.y), v.mirror));
+kernel!(Crosses<A>: (A, usize), |simd, a, v| single::low_rank(simd, a, (v.x, v.y), v.mirror));
+kernel!(DenseAbreast<>: &[T], |simd, a, v| abreast::dense(simd, a, (v.x, v.y), v.mirror));
+kernel!(CrossesAbreast<>: (&[T], usize), |simd, a, v| abreast::low_rank(simd, a, (v.x, v.y), v.mirror));
+kernel!(Triangle<>: &[T], |simd, a, v| match v.width {
+    1 => single::triangle(simd, a, (v.x, v.y), v.mirror),
+    _ => abreast::triangle(simd, a, (v.x, v.y), v.mirror),
+});
 
 /// `line` −= Σₗ crossₗ[`coefficient`] · crossₗ[`offset`..], for crosses `stride` apart.
 pub(crate) fn subtract_crosses<T: Scalar>(
@@ -96,135 +147,48 @@ pub(crate) fn subtract_crosses<T: Scalar>(
     (offset, coefficient): (usize, usize),
     line: &mut [T],
 ) {
-    in_groups(crosses.len() / stride, Subtract { crosses, stride, offset, coefficient, line });
+    struct Subtract<'a, T>(&'a [T], [usize; 3], &'a mut [T]);
+
+    impl<T: Scalar> WithSimd for Subtract<'_, T> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(crosses, [stride, offset, coefficient], line) = self;
+            for crosses in crosses.chunks(PANEL * stride) {
+                let (mut weights, mut count) = ([T::zero(); PANEL], 0);
+                while count * stride < crosses.len() {
+                    weights[count] = -crosses[count * stride + coefficient];
+                    count += 1;
+                }
+                single::add(
+                    (simd, &mut Lookout::off()),
+                    (crosses, offset, stride),
+                    &weights[..count],
+                    line,
+                );
+            }
+        }
+    }
+    Arch::new().dispatch(Subtract(crosses, [stride, offset, coefficient], line));
 }
 
 /// Σₗ (uₗᵀu)(vₗᵀv).
 pub(crate) fn overlap<T: Scalar>(crosses: &[T], u: &[T], v: &[T]) -> T {
-    let mut sum = T::zero();
-    in_groups(crosses.len() / (u.len() + v.len()), Overlap { crosses, u, v, sum: &mut sum });
-    sum
-}
+    struct Overlap<'a, T>([&'a [T]; 3]);
 
-/// What to fetch while the `len` values from `offset` on are multiplied: those a little further
-/// on, in `a` or in the `next` block. Blocks are small and scattered, so the processor's own
-/// prefetching would start anew with each.
-#[inline(always)]
-fn ahead<T>(a: &[T], next: &[T], offset: usize, len: usize) -> *const T {
-    let target = offset + len.max(4096 / size_of::<T>()).min(a.len());
-    match target.checked_sub(a.len()) {
-        None => a[target..].as_ptr(),
-        Some(beyond) if beyond < next.len() => next[beyond..].as_ptr(),
-        Some(_) => a[offset..].as_ptr(),
-    }
-}
+    impl<T: Scalar> WithSimd for Overlap<'_, T> {
+        type Output = T;
 
-struct DenseProduct<'a, 'v, T, L>(L, &'a [T], Vectors<'v, T>);
-
-impl<T: Scalar, L: Layout<T>> Grouped for DenseProduct<'_, '_, T, L> {
-    #[inline(always)]
-    fn group<S: Simd, const K: usize>(&mut self, simd: S, first: usize) {
-        let Self(layout, a, Vectors { x, y, mirror, next, .. }) = self;
-        let rows = L::items::<S>(y).len();
-        let columns = Columns::<T, K>::at(a, first * rows, rows).fetching(ahead(
-            a,
-            next,
-            first * rows,
-            K * rows,
-        ));
-        let weights = *L::items::<S>(x)[first..].first_chunk().expect("the group lies within x");
-        match mirror {
-            None => drop(layout.sweep::<S, K, false, true>(simd, columns, &[], weights, y)),
-            Some(mirror) => {
-                let dots = layout.sweep::<S, K, true, true>(simd, columns, mirror.x, weights, y);
-                for (y, dot) in L::items_mut::<S>(mirror.y)[first..first + K].iter_mut().zip(dots) {
-                    *y = L::fused(simd, T::one(), dot, *y);
-                }
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> T {
+            let (Self([crosses, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
+            for cross in crosses.chunks(u.len() + v.len()) {
+                sum +=
+                    single::dot(simd, cross, u, off) * single::dot(simd, &cross[u.len()..], v, off);
             }
+            sum
         }
     }
-}
-
-struct LowRankProduct<'a, 'v, T, L>(L, &'a [T], Vectors<'v, T>);
-
-impl<T: Scalar, L: Layout<T>> Grouped for LowRankProduct<'_, '_, T, L> {
-    #[inline(always)]
-    fn group<S: Simd, const K: usize>(&mut self, simd: S, first: usize) {
-        let Self(layout, a, Vectors { x, y, mirror, next, .. }) = self;
-        let rows = L::items::<S>(y).len();
-        let stride = rows + L::items::<S>(x).len();
-        let later = ahead(a, next, first * stride, K * stride);
-        let u = Columns::<T, K>::at(a, first * stride, stride).fetching(later);
-        let v = Columns::<T, K>::at(a, first * stride + rows, stride);
-        let first_pass = v.fetching(later.wrapping_add(rows));
-        let weights =
-            layout.sweep::<S, K, true, false>(simd, first_pass, x, [L::zero(simd); K], &mut []);
-        match mirror {
-            None => drop(layout.sweep::<S, K, false, true>(simd, u, &[], weights, y)),
-            Some(mirror) => {
-                let weights = layout.sweep::<S, K, true, true>(simd, u, mirror.x, weights, y);
-                layout.sweep::<S, K, false, true>(simd, v, &[], weights, &mut mirror.y[..x.len()]);
-            }
-        }
-    }
-}
-
-struct TriangleProduct<'a, 'v, T, L>(L, &'a [T], Vectors<'v, T>);
-
-impl<T: Scalar, L: Layout<T>> WithSimd for TriangleProduct<'_, '_, T, L> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self(layout, a, Vectors { width, x, y, mut mirror, next }) = self;
-        for (j, &weight) in L::items::<S>(x).iter().enumerate() {
-            let (start, above) = (j * (j + 1) / 2, &mut y[..j * width]);
-            let column = Columns::<T, 1>::at(a, start, 0).fetching(ahead(a, next, start, j));
-            match &mut mirror {
-                None => drop(layout.sweep::<S, 1, false, true>(simd, column, &[], [weight], above)),
-                Some(mirror) => {
-                    let [dot] =
-                        layout.sweep::<S, 1, true, true>(simd, column, mirror.x, [weight], above);
-                    let sum = &mut L::items_mut::<S>(mirror.y)[j];
-                    *sum = L::fused(simd, T::one(), dot, *sum);
-                }
-            }
-            let sum = &mut L::items_mut::<S>(y)[j];
-            *sum = L::fused(simd, a[start + j], weight, *sum);
-        }
-    }
-}
-
-struct Subtract<'a, T> {
-    crosses: &'a [T],
-    stride: usize,
-    offset: usize,
-    coefficient: usize,
-    line: &'a mut [T],
-}
-
-impl<T: Scalar> Grouped for Subtract<'_, T> {
-    #[inline(always)]
-    fn group<S: Simd, const K: usize>(&mut self, simd: S, first: usize) {
-        let crosses = &self.crosses[first * self.stride..];
-        let weights = std::array::from_fn(|k| -crosses[k * self.stride + self.coefficient]);
-        Columns::<T, K>::at(crosses, self.offset, self.stride).add_to(simd, weights, self.line);
-    }
-}
-
-struct Overlap<'a, T> {
-    crosses: &'a [T],
-    u: &'a [T],
-    v: &'a [T],
-    sum: &'a mut T,
-}
-
-impl<T: Scalar> Grouped for Overlap<'_, T> {
-    #[inline(always)]
-    fn group<S: Simd, const K: usize>(&mut self, simd: S, first: usize) {
-        let stride = self.u.len() + self.v.len();
-        let with_u = Columns::<T, K>::at(self.crosses, first * stride, stride).dots(simd, self.u);
-        let v = Columns::<T, K>::at(self.crosses, first * stride + self.u.len(), stride);
-        with_u.into_iter().zip(v.dots(simd, self.v)).for_each(|(a, b)| *self.sum += a * b);
-    }
+    Arch::new().dispatch(Overlap([crosses, u, v]))
 }

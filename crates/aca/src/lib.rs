@@ -23,19 +23,22 @@
 //! at. [`Pivoting`] says which are. Only [`full_pivoting`], which reads every entry, guarantees
 //! its tolerance.
 
-mod columns;
+mod abreast;
 mod cross;
 pub mod dense;
 mod entries;
 mod full;
+pub mod half;
 pub mod kernels;
+mod lookout;
 mod low_rank;
 mod pivoting;
 mod samples;
 mod scalar;
+mod single;
 mod survey;
 
-pub use cross::{Aca, Options, Stop, approximate};
+pub use cross::{Aca, Options, Stop, Suspended, approximate};
 pub use entries::{Block, Entries};
 pub use full::full_pivoting;
 pub use low_rank::LowRank;

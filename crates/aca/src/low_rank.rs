@@ -31,6 +31,24 @@ impl<T: Scalar> LowRank<T> {
         Ok(Self { rows: u.nrows(), columns: v.nrows(), data })
     }
 
+    /// From the storage of [`LowRank::crosses`].
+    pub fn from_crosses((rows, columns): (usize, usize), data: Vec<T>) -> Result<Self, Error> {
+        let rank = data.len().checked_div(rows + columns).unwrap_or(0);
+        if data.len() != rank * (rows + columns) {
+            return Err(Error::ShapeMismatch {
+                expected: (rows + columns, rank),
+                found: (data.len(), 1),
+            });
+        }
+        let whole = Self { rows, columns, data };
+        check_finite(whole.u()).and(check_finite(whole.v())).map(|()| whole)
+    }
+
+    /// That storage.
+    pub fn into_crosses(self) -> Vec<T> {
+        self.data
+    }
+
     /// The numbers of rows and columns.
     pub fn shape(&self) -> (usize, usize) {
         (self.rows, self.columns)
@@ -44,12 +62,6 @@ impl<T: Scalar> LowRank<T> {
     /// The storage u₁ v₁ u₂ v₂ …, for [`low_rank_product`](crate::kernels::low_rank_product).
     pub fn crosses(&self) -> &[T] {
         &self.data
-    }
-
-    /// Keeps only the first `rank` crosses.
-    pub fn truncate(&mut self, rank: usize) {
-        self.data.truncate(rank.saturating_mul(self.rows + self.columns));
-        self.data.shrink_to_fit();
     }
 
     fn factors(&self) -> (ArrayView2<'_, T>, ArrayView2<'_, T>) {
@@ -77,9 +89,14 @@ impl<T: Scalar> LowRank<T> {
     /// The matrix of least rank within `tolerance`·‖self‖_F of this one in the Frobenius norm,
     /// by QR of both factors and an SVD of the small core. Its crosses fall in norm.
     pub fn recompressed(&self, tolerance: f64) -> Result<Self, Error> {
+        Ok(self.recompressed_with_error(tolerance)?.0)
+    }
+
+    /// The same, and the Frobenius norm of what was dropped.
+    pub fn recompressed_with_error(&self, tolerance: f64) -> Result<(Self, f64), Error> {
         check_tolerance(tolerance)?;
         if self.rank() == 0 || self.rows == 0 || self.columns == 0 {
-            return Ok(Self::zero(self.shape()));
+            return Ok((Self::zero(self.shape()), 0.0));
         }
         let ((q_u, r_u), (q_v, r_v)) = (dense::qr(self.u())?, dense::qr(self.v())?);
         let dense::Svd { mut u, values, vt } = dense::svd(r_u.dot(&r_v.t()).view())?;
@@ -94,6 +111,7 @@ impl<T: Scalar> LowRank<T> {
             column.mapv_inplace(|x| x.scaled(value));
         }
         let (u, vt) = (u.slice(s![.., ..rank]), vt.slice(s![..rank, ..]));
-        Self::new(q_u.dot(&u).view(), q_v.dot(&vt.t()).view())
+        let error = values.iter().skip(rank).fold(0.0, |norm: f64, &s| norm.hypot(s));
+        Ok((Self::new(q_u.dot(&u).view(), q_v.dot(&vt.t()).view())?, error))
     }
 }

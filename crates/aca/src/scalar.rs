@@ -45,6 +45,10 @@ pub trait Packed: ComplexFloat + bytemuck::Pod {
     type Pack<S: Simd>: bytemuck::Pod;
     /// Of a real number.
     type Bits: Copy + Ord + Default;
+    /// Signed integers of half the width.
+    type Half: bytemuck::Pod + Debug + Send + Sync;
+    /// The largest of them.
+    const HALF_RANGE: f64;
 
     /// max(|re|, |im|): the size by which pivots are compared. It cannot overflow.
     fn size(self) -> Self::Real;
@@ -57,11 +61,14 @@ pub trait Packed: ComplexFloat + bytemuck::Pod {
     fn store_rest<S: Simd>(simd: S, rest: &mut [Self], pack: Self::Pack<S>);
     fn fused<S: Simd>(simd: S, factors: [Self::Pack<S>; 2], sum: Self::Pack<S>) -> Self::Pack<S>;
     fn total<S: Simd>(simd: S, pack: Self::Pack<S>) -> Self;
+    /// Rounds each of the `values` times `factor`, which must lie in the range.
+    fn to_halves(values: &[Self], factor: f64, halves: &mut [Self::Half]);
+    fn from_halves(halves: &[Self::Half], factor: f64, values: &mut [Self]);
 }
 
 macro_rules! scalar {
     (
-        $scalar:ty, $real:ty, $bits:ty, $is_complex:expr, $widen:expr, $narrow:expr, $pack:ident, $splat:ident,
+        $scalar:ty, $real:ty, $bits:ty, $integer:ty, $is_complex:expr, $widen:expr, $narrow:expr, $pack:ident, $splat:ident,
         $packs:ident, $packs_mut:ident, $load:ident, $store:ident, $fused:ident, $total:ident
     ) => {
         impl Scalar for $scalar {
@@ -82,6 +89,8 @@ macro_rules! scalar {
             const TINY: f64 = <$real>::MIN_POSITIVE as f64;
             type Pack<S: Simd> = S::$pack;
             type Bits = $bits;
+            type Half = [$integer; if $is_complex { 2 } else { 1 }];
+            const HALF_RANGE: f64 = <$integer>::MAX as f64;
 
             #[inline(always)]
             fn size(self) -> $real {
@@ -125,28 +134,44 @@ macro_rules! scalar {
             fn total<S: Simd>(simd: S, pack: S::$pack) -> Self {
                 simd.$total(pack)
             }
+            #[inline(always)]
+            fn to_halves(values: &[Self], factor: f64, halves: &mut [Self::Half]) {
+                // Adding this leaves the nearest integer in the last bits, and unlike a cast it vectorises.
+                const SHIFT: $real = 1.5 / <$real>::EPSILON;
+                let reals: &[$real] = bytemuck::cast_slice(values);
+                for (half, real) in halves.as_flattened_mut().iter_mut().zip(reals) {
+                    *half = (real * factor as $real + SHIFT).to_bits() as $integer;
+                }
+            }
+            #[inline(always)]
+            fn from_halves(halves: &[Self::Half], factor: f64, values: &mut [Self]) {
+                let reals: &mut [$real] = bytemuck::cast_slice_mut(values);
+                for (real, &half) in reals.iter_mut().zip(halves.as_flattened()) {
+                    *real = <$real>::from(half) * factor as $real;
+                }
+            }
         }
     };
 }
 
 scalar! {
-    f32, f32, u32, false, |x| Complex64::from(f64::from(x)), |z: Complex64| z.re as f32,
+    f32, f32, u32, i16, false, |x| Complex64::from(f64::from(x)), |z: Complex64| z.re as f32,
     f32s, splat_f32s, as_simd_f32s, as_mut_simd_f32s,
     partial_load_f32s, partial_store_f32s, mul_add_e_f32s, reduce_sum_f32s
 }
 scalar! {
-    f64, f64, u64, false, Complex64::from, |z: Complex64| z.re,
+    f64, f64, u64, i32, false, Complex64::from, |z: Complex64| z.re,
     f64s, splat_f64s, as_simd_f64s, as_mut_simd_f64s,
     partial_load_f64s, partial_store_f64s, mul_add_e_f64s, reduce_sum_f64s
 }
 scalar! {
-    Complex32, f32, u32, true, |z: Complex32| Complex64::new(z.re.into(), z.im.into()),
+    Complex32, f32, u32, i16, true, |z: Complex32| Complex64::new(z.re.into(), z.im.into()),
     |z: Complex64| Complex32::new(z.re as f32, z.im as f32),
     c32s, splat_c32s, as_simd_c32s, as_mut_simd_c32s,
     partial_load_f32s, partial_store_f32s, mul_add_e_c32s, reduce_sum_c32s
 }
 scalar! {
-    Complex64, f64, u64, true, std::convert::identity, std::convert::identity,
+    Complex64, f64, u64, i32, true, std::convert::identity, std::convert::identity,
     c64s, splat_c64s, as_simd_c64s, as_mut_simd_c64s,
     partial_load_c64s, partial_store_c64s, mul_add_e_c64s, reduce_sum_c64s
 }

@@ -100,6 +100,6 @@ pub(crate) fn largest<T: Scalar>(values: &[T], score: impl Fn(T) -> T::Real) -> 
 
 /// Runs `work`, which must be inlined, with the best instruction set.
 #[inline(always)]
-fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }

@@ -123,7 +123,14 @@ proptest! {
     }
 
     #[test]
-    fn the_simd_products_match_ndarray(m in 1..40usize, n in 1..40usize, rank in 0..7usize, seed: u64, abreast: bool) {
+    fn halved_blocks_err_as_announced(m in 1..90usize, n in 1..90usize, rank in 0..11usize, seed: u64, abreast: bool) {
+        let width = |lanes: usize| if abreast { lanes } else { 1 };
+        check_halves::<f32>(m, n, rank, seed, width(kernels::lanes::<f32>()));
+        check_halves::<Complex64>(m, n, rank, seed, width(kernels::lanes::<Complex64>()));
+    }
+
+    #[test]
+    fn the_simd_products_match_ndarray(m in 1..70usize, n in 1..70usize, rank in 0..11usize, seed: u64, abreast: bool) {
         let checks = [check_products::<f32>, check_products::<f64>, check_products::<num_complex::Complex32>, check_products::<Complex64>];
         checks.iter().for_each(|check| check(m, n, rank, seed, abreast));
     }
@@ -148,7 +155,7 @@ fn check_products<T: Scalar>(m: usize, n: usize, rank: usize, seed: u64, abreast
         };
         for mirror in [Some(mirror), None] {
             let (x, y) = (x.as_slice().unwrap(), y.as_slice_mut().unwrap());
-            product(storage, kernels::Vectors { width, x, y, mirror, next: &by_columns });
+            product(storage, kernels::Vectors { width, x, y, mirror });
         }
         assert!(norm(&(y - matrix.dot(&(&x + &x)))) < 500.0 * T::EPSILON * (width as f64).sqrt());
         assert!(
@@ -156,6 +163,76 @@ fn check_products<T: Scalar>(m: usize, n: usize, rank: usize, seed: u64, abreast
                 < 500.0 * T::EPSILON * (width as f64).sqrt()
         );
     }
+}
+
+/// The products of a halved block are those of its widened values, which err as announced.
+fn check_halves<T: Scalar>(rows: usize, columns: usize, rank: usize, seed: u64, width: usize) {
+    let random = |i, j, seed| helmholtz(i, j, seed).mapv(T::narrow);
+    let (u, v) = (random(rows, rank, seed), random(columns, rank, !seed));
+    let (crosses, a) = (LowRank::new(u.view(), v.view()).unwrap(), random(columns, rows, seed));
+    let cases = [
+        (half::Form::Dense { rows, columns }, a.iter().copied().collect::<Vec<_>>(), 1),
+        (half::Form::Crosses { rows, columns }, crosses.into_crosses(), rank),
+    ];
+    for (form, values, scales) in cases {
+        let matrix = |values: &[T]| match form {
+            half::Form::Dense { .. } => {
+                Array2::from_shape_vec((columns, rows), values.to_vec()).unwrap().reversed_axes()
+            }
+            _ => LowRank::from_crosses((rows, columns), values.to_vec()).unwrap().to_dense(),
+        };
+        let (mut store, len) = (half::Halves::default(), values.len());
+        let [mut once, mut twice] = [values.clone(), values.clone()];
+        store.push(form, &values);
+        store.view(0..len, 0..scales).widen(form, &mut once);
+        store.push(form, &once);
+        store.view(len..2 * len, scales..2 * scales).widen(form, &mut twice);
+        let (size, error) = (norm(&matrix(&values)), norm(&(matrix(&once) - matrix(&values))));
+        assert!(norm(&(matrix(&twice) - matrix(&once))) <= 20.0 * T::EPSILON * size);
+        let spread = if scales == 1 { rows.min(columns) as f64 } else { 2.0 }.max(2.0).sqrt();
+        assert!(error <= 2.5 * spread * form.rounding(&values), "{error:e}");
+        assert!(form.rounding(&values) <= T::EPSILON.sqrt() * size);
+
+        let (x, mirror_x) = (random(columns, width, seed), random(rows, width, seed));
+        let (mut y, mut mirror_y) = (Array2::zeros(mirror_x.dim()), Array2::zeros(x.dim()));
+        let mirror = kernels::Mirror {
+            x: mirror_x.as_slice().unwrap(),
+            y: mirror_y.as_slice_mut().unwrap(),
+        };
+        let vectors = kernels::Vectors {
+            width,
+            x: x.as_slice().unwrap(),
+            y: y.as_slice_mut().unwrap(),
+            mirror: Some(mirror),
+        };
+        kernels::halved_product(store.view(0..len, 0..scales), form, vectors, &mut Vec::new());
+        assert!(norm(&(y - matrix(&once).dot(&x))) <= 50.0 * T::EPSILON * size * norm(&x));
+        let error = norm(&(mirror_y - matrix(&once).t().dot(&mirror_x)));
+        assert!(error <= 50.0 * T::EPSILON * size * norm(&mirror_x));
+    }
+}
+
+#[test]
+fn values_near_underflow_are_not_to_be_halved() {
+    let form = half::Form::Dense { rows: 2, columns: 1 };
+    assert_eq!(
+        [form.rounding(&[1e-30f32, 0.0]), form.rounding(&[1e-200f64, 0.0])],
+        [f64::INFINITY; 2]
+    );
+    assert_eq!(form.rounding(&[0f32; 2]), 0.0);
+}
+
+#[test]
+fn a_suspended_run_goes_on_with_the_same_bits() {
+    let a = laplace(90, 70, 5);
+    let (state, crosses) = run(&a, Pivoting::Guarded, 1e-3).suspend();
+    assert!(matches!(
+        state.clone().resume(crosses[1..].to_vec()),
+        Err(Error::ShapeMismatch { .. })
+    ));
+    let mut resumed = state.resume(crosses).unwrap();
+    assert_eq!(resumed.run(&mut a.view(), &Options::new(1e-9)), Ok(Stop::Converged));
+    assert_eq!(resumed, run(&a, Pivoting::Guarded, 1e-9));
 }
 
 #[test]

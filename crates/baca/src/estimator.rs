@@ -22,6 +22,10 @@ pub(crate) struct Estimate<T> {
     pub indicators: Vec<f64>,
     /// The matrix's part of the residual, if the look-ahead halves the error.
     pub matrix_error: f64,
+    /// Per block, the squared norm of the x that it meets.
+    pub sizes: Vec<f64>,
+    /// The part of `matrix_error` that storage has cost.
+    pub loss: f64,
 }
 
 impl<T: Scalar> Estimate<T> {
@@ -39,8 +43,14 @@ impl<T: Scalar> Estimate<T> {
         criterion: Criterion,
     ) -> Result<Vec<Self>, Error> {
         let estimate = |(look_ahead, x): (hmat::LookAhead<T>, ArrayView1<'_, T>)| {
-            let hmat::LookAhead { product, squared_terms: mut indicators, squared_bounds, .. } =
-                look_ahead;
+            let hmat::LookAhead {
+                product,
+                squared_terms: mut indicators,
+                squared_bounds,
+                squared_sizes: sizes,
+                squared_loss,
+                ..
+            } = look_ahead;
             let root_of_sum =
                 |squares: &[f64]| matrix.matrix().team().total(squares.iter().sum()).sqrt();
             let eta = root_of_sum(&indicators);
@@ -52,9 +62,11 @@ impl<T: Scalar> Estimate<T> {
             let look_ahead_norm = norm(&product);
             let moduli: f64 = x.iter().map(|x| x.squared_modulus().sqrt()).sum();
             let one_signed = x.sum().widen().norm() / moduli.max(f64::MIN_POSITIVE);
-            let matrix_error =
+            let of_crosses =
                 (1.0 + COHERENCE * one_signed) * root_of_sum(&indicators).max(look_ahead_norm);
-            Self { product, look_ahead_norm, eta, indicators, matrix_error }
+            let loss = root_of_sum(&[squared_loss]);
+            let matrix_error = of_crosses.hypot(loss);
+            Self { product, look_ahead_norm, eta, indicators, matrix_error, sizes, loss }
         };
         Ok(matrix.look_ahead(x)?.into_iter().zip(x.columns()).map(estimate).collect())
     }

@@ -98,7 +98,8 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             }
 
             let started = Instant::now();
-            if matrix_error <= allowed && self.matrix.matrix().team_statistics().low_rank_blocks > 0
+            let statistics = self.matrix.matrix().team_statistics();
+            if matrix_error <= allowed && statistics.low_rank_blocks + statistics.halved_blocks > 0
             {
                 let sampled = SAMPLE_MARGIN
                     * self.sampled_error(
@@ -118,6 +119,11 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             }
             (verdict.independence, verdict.step.krylov_iterations) =
                 (0.8, std::mem::take(&mut iterations));
+            self.budget.update(
+                &mut self.matrix,
+                &verdict,
+                allowed / (distrust * scales.per_residual()),
+            );
             let (step, mut stop, reduction) = self.stop_or_refine(&verdict, &history)?;
             let estimated_error = matrix_error + inner_error;
             if verdict.excess <= 1.0 {
@@ -231,16 +237,20 @@ impl Scales {
     /// The estimator gives the size of each error, and the look-ahead its distribution.
     fn error_of_look_ahead<T: Scalar>(&self, estimates: &[Estimate<T>]) -> f64 {
         let sums = self.weights.t().dot(&moduli(estimates, self.weights.nrows()));
+        let sizes = self.weights.map_axis(Axis(0), norm);
         let errors = sums.indexed_iter().map(|((i, j), sum)| {
-            let Estimate { look_ahead_norm, matrix_error, .. } = estimates[j];
-            let per_error = if look_ahead_norm > 0.0 {
-                sum / look_ahead_norm
-            } else {
-                norm(self.weights.column(i))
-            };
-            per_error * matrix_error * self.of_right_hand_side[j]
+            let Estimate { look_ahead_norm, matrix_error, loss, .. } = estimates[j];
+            let per_error = if look_ahead_norm > 0.0 { sum / look_ahead_norm } else { sizes[i] };
+            // Where the loss lies is not known.
+            let of_crosses = per_error * (matrix_error.powi(2) - loss.powi(2)).max(0.0).sqrt();
+            of_crosses.hypot(sizes[i] * loss) * self.of_right_hand_side[j]
         });
         errors.fold(0.0, f64::max)
+    }
+
+    /// The most that a residual of norm 1 can add to an error.
+    fn per_residual(&self) -> f64 {
+        largest(&self.weights.map_axis(Axis(0), norm)) * largest(&self.of_right_hand_side)
     }
 
     /// Multiplies each block's indicator by the mean square of z on its rows.

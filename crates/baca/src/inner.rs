@@ -61,6 +61,20 @@ impl<T: Scalar> Systems<T> {
         }
     }
 
+    /// The inverse of [`Systems::solution`].
+    pub fn start_from(&mut self, guess: ArrayView2<'_, T>, factors: &[f64]) {
+        for ((mut x, guess), &size) in
+            self.x.columns_mut().into_iter().zip(guess.columns()).zip(&self.sizes)
+        {
+            // Where b vanishes, so does x.
+            let factor = if size.is_normal() { size.recip() } else { 0.0 };
+            x.iter_mut()
+                .zip(guess)
+                .zip(factors)
+                .for_each(|((x, guess), own)| *x = guess.scaled(factor).scaled(own.recip()));
+        }
+    }
+
     /// x in the caller's scaling.
     pub fn solution(&self, factors: &[f64]) -> Array2<T> {
         Array2::from_shape_fn(self.x.dim().f(), |(i, c)| {

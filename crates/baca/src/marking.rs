@@ -71,7 +71,11 @@ pub(crate) fn level(
 /// gets a bound and both sums over all ranks.
 ///
 /// Keys are ordered like their bits, so the bound is found byte by byte.
-fn threshold(mut items: Vec<[f64; 3]>, team: Team, fits: impl Fn(f64, f64, f64) -> bool) -> f64 {
+pub(crate) fn threshold(
+    mut items: Vec<[f64; 3]>,
+    team: Team,
+    fits: impl Fn(f64, f64, f64) -> bool,
+) -> f64 {
     let (mut bound, mut below, mut above) = (0u64, 0.0, 0.0);
     for shift in (0..64).step_by(8).rev() {
         let digit = |item: &[f64; 3]| usize::from((item[0].to_bits() >> shift) as u8);

@@ -88,6 +88,12 @@ pub struct Options {
     pub final_alpha: f64,
     /// The pivoting of ACA.
     pub pivoting: Pivoting,
+    /// Whether each block is stored in half the bits where the solution can bear it. Default: yes.
+    /// Like the next, it serves only [`Criterion::Residual`].
+    pub halve: bool,
+    /// Whether each far block is recompressed as far as the solution can bear, which may halve it too.
+    /// Default: no, since that saves less time in products than it takes. [`Marking::FewestBlocks`] ignores it.
+    pub recompress: bool,
     /// The most refinements.
     pub max_refinements: usize,
     /// The processes that share the matrix. All get the whole solution and the same report, apart
@@ -114,6 +120,8 @@ impl Options {
             alpha: 3.0,
             final_alpha: 0.5,
             pivoting: Pivoting::default(),
+            halve: true,
+            recompress: false,
             max_refinements: 500,
             team: Team::default(),
         }
@@ -131,6 +139,7 @@ impl Options {
             rank_step: 2,
             alpha: 100.0,
             pivoting: Pivoting::Partial,
+            halve: false,
             ..Self::new(epsilon)
         }
     }

@@ -75,6 +75,14 @@ impl<T: Scalar, B: Block<T>> Block<T> for ScaledBlock<B> {
         self.factors.iter().for_each(|[rows, columns]| scale(out, columns[j], rows));
     }
 
+    fn fill_upper(&mut self, out: &mut [T]) {
+        self.block.fill_upper(out);
+        if let Some([rows, columns]) = &self.factors {
+            (0..columns.len())
+                .for_each(|j| scale(&mut out[j * (j + 1) / 2..][..=j], columns[j], rows));
+        }
+    }
+
     fn fill(&mut self, out: &mut [T]) {
         self.block.fill(out);
         if let Some([rows, columns]) = &self.factors {

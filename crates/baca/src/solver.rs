@@ -1,6 +1,7 @@
 //! The outer loop: solve, estimate, mark, refine.
 
-use crate::inner::Systems;
+use crate::budget::Budget;
+use crate::inner::{ROUGHEST, Systems};
 use crate::marking::{Marking, level, mark_together};
 use crate::probe::sample_matrix_error;
 use crate::scaled::Scaled;
@@ -19,7 +20,7 @@ use std::time::{Duration, Instant};
 /// A refinement aims this far below what is needed, so that it is seldom followed by a tiny one.
 const AIM: f64 = 0.9;
 /// One step lowers the error by at most this factor, since the solution that guides it is rough.
-const STRIDE: f64 = 100.0;
+pub(crate) const STRIDE: f64 = 100.0;
 /// About the relative error of Â_0.
 const FIRST_ERROR: f64 = 1e-2;
 /// The first block accuracy of [`Method::Uniform`], in tolerances. It errs on the loose side,
@@ -42,7 +43,7 @@ pub fn solve<T: Scalar>(
 
 /// A matrix that is refined as far as its right-hand sides need. It keeps what it has computed, so
 /// a later solve refines only where its own solution needs more.
-pub struct Solver<'a, T, E> {
+pub struct Solver<'a, T: Scalar, E> {
     pub(crate) entries: Scaled<'a, E>,
     pub(crate) matrix: Refinable<T>,
     pub(crate) preconditioner: Box<dyn Preconditioner<T> + Send + Sync>,
@@ -54,6 +55,7 @@ pub struct Solver<'a, T, E> {
     accuracy: f64,
     /// The relative error of the matrix, as far as it is known.
     expected_error: f64,
+    pub(crate) budget: Budget,
     pub(crate) extra_entries: u64,
     pub(crate) assembly_time: Duration,
 }
@@ -104,6 +106,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             options,
             accuracy,
             expected_error: FIRST_ERROR,
+            budget: Budget::new(&options),
             extra_entries,
             assembly_time,
         })
@@ -166,9 +169,44 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     pub fn solve(
         &mut self,
         b: ArrayView2<'_, T>,
+        progress: impl FnMut(&Progress<'_, T>),
+    ) -> Result<(Array2<T>, Report), Error> {
+        self.solve_from(b, Array2::zeros(b.dim()).view(), progress)
+    }
+
+    /// A first look at the solutions: to about 2 % in the residual, with the matrix as it is, or 0 where
+    /// that fails. Also returns the number of iterations. [`Solver::solve_from`] can go on from there.
+    pub fn rough_solution(&self, b: ArrayView2<'_, T>) -> Result<(Array2<T>, usize), Error> {
+        let mut systems = self.systems(b)?;
+        let reports = systems.iterate(self.matrix.matrix(), &*self.preconditioner, ROUGHEST)?;
+        for (mut x, report) in systems.x.columns_mut().into_iter().zip(&reports) {
+            if report.stop != krylov::Stop::Converged {
+                x.fill(T::zero());
+            }
+        }
+        Ok((
+            systems.solution(&self.entries.factors),
+            reports.iter().map(|own| own.iterations).sum(),
+        ))
+    }
+
+    /// As [`Solver::solve`], from a `guess` of the shape of `b`.
+    pub fn solve_from(
+        &mut self,
+        b: ArrayView2<'_, T>,
+        guess: ArrayView2<'_, T>,
         mut progress: impl FnMut(&Progress<'_, T>),
     ) -> Result<(Array2<T>, Report), Error> {
         let (mut systems, mut standard) = (self.systems(b)?, self.standard());
+        let fits = match guess.dim() == b.dim() {
+            true => check_vectors(guess, b.nrows()),
+            false => {
+                Err(hmat::Error::LengthMismatch { expected: b.len(), found: guess.len() }.into())
+            }
+        };
+        self.options.team.agree(fits)?;
+        self.options.team.check_same_values("guess", guess)?;
+        systems.start_from(guess, &self.entries.factors);
         let (mut history, mut solve_time) = (Vec::<Step>::new(), Duration::ZERO);
         loop {
             let started = Instant::now();
@@ -193,6 +231,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
                 self.extra_entries += computed;
                 verdict.add_samples(sampled, &mut standard);
             }
+            self.budget.update(&mut self.matrix, &verdict, standard.allowed() / standard.distrust);
             let (step, stop, reduction) = self.stop_or_refine(&verdict, &history)?;
             self.expected_error =
                 (reduction * verdict.excess * standard.allowed()).min(self.expected_error);
@@ -233,9 +272,14 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         let (mut step, mut reduction) = (Step { index: history.len(), ..verdict.step }, 1.0);
         if stop.is_none() {
             let repairs = history.iter().rev().take_while(|step| step.indefinite).count();
+            let computed =
+                |solver: &Self| solver.matrix.matrix().team_statistics().entries_computed;
+            // Blocks that have lost too much are computed again without being marked.
+            let before = (verdict.loss > 0.0).then(|| computed(self));
             (step.marked, reduction) = self.refine(verdict, repairs)?;
+            let is_stuck = step.marked == 0 && before.is_none_or(|before| before == computed(self));
             let cause = if step.indefinite { Stop::NotPositiveDefinite } else { Stop::Stagnated };
-            stop = (step.marked == 0).then_some(cause);
+            stop = is_stuck.then_some(cause);
         }
         log::debug!("{step:?}, {:.2} times the error allowed", verdict.excess);
         Ok((step, stop, reduction))

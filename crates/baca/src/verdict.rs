@@ -44,9 +44,13 @@ pub(crate) struct Verdict {
     pub step: Step,
     /// Squared and per block of this rank, summed over the right-hand sides that need refinement.
     pub indicators: Vec<f64>,
+    /// Per block, the largest squared norm of an x that it meets.
+    pub sizes: Vec<f64>,
+    /// The largest part of an error that storage has cost.
+    pub loss: f64,
     /// |W x|² per row, summed over all.
     pub suspicion: Array1<f64>,
-    /// Whether any block has low rank, and so can be wrong.
+    /// Whether any block has low rank or is halved, and so can be wrong.
     pub is_compressed: bool,
     /// The largest ratio of an estimated error to what it may be.
     pub excess: f64,
@@ -72,10 +76,12 @@ impl Verdict {
         let mut verdict = Self {
             step: Step { storage_bytes: statistics.storage_bytes, ..Step::default() },
             indicators: vec![0.0; partition.blocks().len()],
+            sizes: vec![0.0; partition.blocks().len()],
+            loss: 0.0,
             suspicion: Array1::zeros(partition.shape().0),
             inner_residuals: Vec::new(),
             matrix_errors: Vec::new(),
-            is_compressed: statistics.low_rank_blocks > 0,
+            is_compressed: statistics.low_rank_blocks + statistics.halved_blocks > 0,
             excess: 0.0,
             independence: 1.0,
             failure: None,
@@ -112,6 +118,12 @@ impl Verdict {
                 .zip(indicators)
                 .for_each(|(sum, own)| *sum += weight * own);
             verdict.suspicion.zip_mut_with(&estimate.product, |sum, w| *sum += w.squared_modulus());
+            verdict
+                .sizes
+                .iter_mut()
+                .zip(estimate.sizes)
+                .for_each(|(most, own)| *most = most.max(own));
+            verdict.loss = verdict.loss.max(estimate.loss);
             verdict.excess = verdict.excess.max(excess);
             verdict.inner_residuals.push(unit * report.residual);
             verdict.matrix_errors.push(unit * standard.distrust * estimate.matrix_error);

@@ -252,7 +252,10 @@ fn a_tolerance_below_rounding_stops_and_says_what_was_reached() {
         options.method = method;
         let (residual, report) = problem.solve(&problem.smooth_data(), &options);
         assert_eq!(report.stop, Stop::Stagnated);
-        assert!(residual < 1e-13 && (1e-17..1e-13).contains(&report.estimated_residual));
+        assert!(
+            residual < 1e-13 && (1e-17..1e-13).contains(&report.estimated_residual),
+            "{residual:e} {report:?}"
+        );
     }
 }
 
@@ -383,7 +386,8 @@ fn gmres_names_a_singular_matrix() {
         Err(Error::BadDiagonal { index: 5 })
     );
     options.norm = Norm::Euclidean;
-    assert_eq!(problem.solve(&problem.smooth_data(), &options).1.stop, Stop::Singular);
+    let (_, report) = problem.solve(&problem.smooth_data(), &options);
+    assert_eq!(report.stop, Stop::Singular, "{report:?}");
 }
 
 #[test]
@@ -405,4 +409,50 @@ fn bad_input_is_named() {
     assert!(matches!(error(&Array2::eye(3), partition, &b, 0.1), Error::Matrix(_)));
     b[5] = f64::NAN;
     assert_eq!(error(a, partition, &b, 0.1), Error::BadVector { row: 5, column: 0 });
+}
+
+#[test]
+fn halving_and_recompression_save_room_and_keep_the_tolerance() {
+    let problem = Problem::new(1800, 1, 11);
+    let b = problem.smooth_data();
+    let [plain, halved, shortest] = [(false, false), (true, false), (true, true)].map(|savings| {
+        let mut options = Options::new(1e-6);
+        (options.halve, options.recompress) = savings;
+        problem.assert_solved(&b, &options).statistics
+    });
+    assert!(plain.halved_blocks == 0 && 10 * halved.storage_bytes < 6 * plain.storage_bytes);
+    assert!(shortest.storage_bytes < halved.storage_bytes && shortest.mean_rank < halved.mean_rank);
+    // Rounding to half the bits would cost 3e-10.
+    let fine = problem.assert_solved(&b, &Options::new(1e-11)).statistics;
+    assert!(fine.halved_blocks < halved.halved_blocks / 2);
+}
+
+#[test]
+fn a_block_is_restored_when_a_later_solution_cannot_bear_its_rounding() {
+    let problem = Problem::new(1800, 1, 12);
+    let mut solver = Solver::new(&problem.a, &problem.partition, &Options::new(3e-10)).unwrap();
+    let rough = Array1::from_shape_fn(1800, |i| (1.7 * i as f64).sin());
+    let [smooth, rough] = [problem.a.sum_axis(Axis(0)), rough].map(|b| {
+        let (x, report) = solver.solve(b.view().insert_axis(Axis(1)), |_| {}).unwrap();
+        assert!(
+            report.stop == Stop::Converged
+                && residual(&problem.a, &b, &x.column(0).to_owned()) <= 3e-10
+        );
+        report.statistics.halved_blocks
+    });
+    assert!(rough < smooth, "{rough} {smooth}");
+}
+
+#[test]
+fn a_guess_spares_iterations_and_must_fit() {
+    let problem = Problem::new(900, 2, 13);
+    let b = problem.smooth_data().insert_axis(Axis(1));
+    let mut solver = Solver::new(&problem.a, &problem.partition, &Options::new(1e-6)).unwrap();
+    let (rough, iterations) = solver.rough_solution(b.view()).unwrap();
+    let (x, report) = solver.solve_from(b.view(), rough.view(), |_| {}).unwrap();
+    assert!(iterations > 0 && report.history[0].krylov_iterations == 0);
+    assert!(residual(&problem.a, &problem.smooth_data(), &x.column(0).to_owned()) <= 1e-6);
+    for bad in [Array2::zeros((900, 2)), x * f64::NAN] {
+        assert!(solver.solve_from(b.view(), bad.view(), |_| {}).is_err());
+    }
 }

@@ -1,4 +1,4 @@
-//! Memory for the vectors of products.
+//! Memory for the blocks and the vectors of products.
 
 use crate::Scalar;
 use std::sync::Mutex;
@@ -6,18 +6,48 @@ use std::sync::Mutex;
 const CACHE_LINE: usize = 64;
 
 /// Values that begin on a cache line, so that no register straddles two.
+#[derive(Debug, Clone)]
 pub(crate) struct Aligned<T> {
     storage: Vec<T>,
     start: usize,
 }
 
+impl<T> Default for Aligned<T> {
+    fn default() -> Self {
+        Self { storage: Vec::new(), start: 0 }
+    }
+}
+
 impl<T: Scalar> Aligned<T> {
-    pub fn zeros(mut storage: Vec<T>, len: usize) -> Self {
+    pub fn zeros(storage: Vec<T>, len: usize) -> Self {
+        let mut values = Self::with_room(storage, len);
+        values.storage.resize(values.start + len, T::zero());
+        values
+    }
+
+    /// A copy with no spare room.
+    pub fn fitted(&self) -> Self {
+        let mut copy = Self::with_room(Vec::new(), self.len());
+        copy.append(self);
+        copy
+    }
+
+    /// Returns where they lie. If the room does not suffice, the alignment is lost.
+    pub fn append(&mut self, values: &[T]) -> std::ops::Range<usize> {
+        self.storage.extend_from_slice(values);
+        self.len() - values.len()..self.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.storage.truncate(self.start);
+    }
+
+    fn with_room(mut storage: Vec<T>, len: usize) -> Self {
         let slack = CACHE_LINE / size_of::<T>();
         storage.clear();
         storage.reserve_exact(len + slack);
         let start = storage.as_ptr().align_offset(CACHE_LINE).min(slack);
-        storage.resize(start + len, T::zero());
+        storage.resize(start, T::zero());
         Self { storage, start }
     }
 }

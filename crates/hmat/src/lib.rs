@@ -26,6 +26,7 @@
 
 mod arithmetic;
 mod buffers;
+mod growth;
 mod look_ahead;
 mod matrix;
 mod multilevel;
@@ -33,6 +34,7 @@ mod once;
 mod picture;
 mod refinable;
 mod schedule;
+mod shelves;
 mod statistics;
 mod storage;
 mod team;

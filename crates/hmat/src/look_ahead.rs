@@ -2,10 +2,10 @@
 
 use crate::buffers::Aligned;
 use crate::schedule::{interleaved, width_for};
-use crate::storage::Stored;
+use crate::shelves::Stored;
 use crate::tree::ClusterTree;
 use crate::{Error, HMatrix, Refinable, Scalar, check_length};
-use aca::kernels::{Mirror, Vectors, add_squares, lanes, low_rank_product};
+use aca::kernels::{Mirror, Vectors, add_squares, lanes};
 use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
 
 /// What the look-ahead does to a vector x.
@@ -20,6 +20,10 @@ pub struct LookAhead<T> {
     /// Per block, the square of ACA's error estimate times the norm of the x that it meets, mirror
     /// image included. Unlike a term, it cannot vanish by cancellation.
     pub squared_bounds: Vec<f64>,
+    /// Per block, the squared norm of the x that it and its mirror image meet.
+    pub squared_sizes: Vec<f64>,
+    /// The expected square of what [`Refinable::allow`] has cost Â·x, over this rank's blocks.
+    pub squared_loss: f64,
 }
 
 impl<T: Scalar> Refinable<T> {
@@ -32,18 +36,18 @@ impl<T: Scalar> Refinable<T> {
     fn look_at_panel(&self, x: ArrayView2<'_, T>) -> Vec<LookAhead<T>> {
         let HMatrix { partition, blocks, schedule, .. } = self.matrix();
         let mut products = Array2::zeros((partition.shape().0, x.ncols()).f());
-        // Per block, ACA's estimate and the squared term of each vector.
-        let shares = schedule.sum(partition, x, products.view_mut(), &|index, vectors| {
-            let next = self.matrix().after(index).map_or(&[][..], Stored::tail);
-            let Stored::Growing { aca, .. } = &blocks[index] else { return (0.0, Vec::new()) };
-            let Vectors { width, x, y, mirror, .. } = vectors;
+        // Per block, the squared term of each vector.
+        let terms = schedule.sum(partition, x, products.view_mut(), &|index, vectors, room| {
+            let stored = blocks.get(index);
+            if stored.rank().is_none_or(|rank| rank <= stored.label().head) {
+                return Vec::new();
+            }
+            let Vectors { width, x, y, mirror } = vectors;
             let mut terms = Aligned::zeros(Vec::new(), y.len() + x.len());
             let (term, mirror_term) = terms.split_at_mut(y.len());
             let into_terms = mirror.as_ref().map(|m| Mirror { x: m.x, y: &mut *mirror_term });
-            low_rank_product(
-                blocks[index].tail(),
-                Vectors { width, x, y: term, mirror: into_terms, next },
-            );
+            let vectors = Vectors { width, x, y: term, mirror: into_terms };
+            stored.multiply(stored.label().head..usize::MAX, vectors, room);
 
             let add =
                 |sum: &mut [T], term: &[T]| sum.iter_mut().zip(term).for_each(|(s, &t)| *s += t);
@@ -53,23 +57,25 @@ impl<T: Scalar> Refinable<T> {
             }
             let mut squares = vec![0.0; width];
             add_squares(&terms, &mut squares);
-            (aca.error_estimate(), squares)
+            squares
         });
 
         let sizes = squares_by_cluster(x, partition.column_tree());
         let look_ahead = |c: usize| {
-            let bound = |(block, share): (&crate::tree::Block, &(f64, _))| {
+            let size = |block: &crate::tree::Block| {
                 let mirror = if block.mirrored { sizes[[block.row_cluster, c]] } else { 0.0 };
-                let size = sizes[[block.column_cluster, c]] + mirror;
-                if size > 0.0 { share.0 * share.0 * size } else { 0.0 }
+                sizes[[block.column_cluster, c]] + mirror
             };
+            let squared_sizes: Vec<f64> = partition.blocks().iter().map(size).collect();
+            let met = || blocks.iter().map(Stored::label).zip(&squared_sizes);
+            let square =
+                |error: f64, size: f64| if size > 0.0 { error * error * size } else { 0.0 };
             LookAhead {
                 product: products.column(c).to_owned(),
-                squared_terms: shares
-                    .iter()
-                    .map(|share| share.1.get(c).copied().unwrap_or(0.0))
-                    .collect(),
-                squared_bounds: partition.blocks().iter().zip(&shares).map(bound).collect(),
+                squared_terms: terms.iter().map(|own| own.get(c).copied().unwrap_or(0.0)).collect(),
+                squared_bounds: met().map(|(label, &size)| square(label.estimate, size)).collect(),
+                squared_loss: met().map(|(label, &size)| square(label.loss(), size)).sum(),
+                squared_sizes,
             }
         };
         (0..x.ncols()).map(look_ahead).collect()

@@ -1,12 +1,13 @@
 //! The hierarchical matrix and its products.
 
 use crate::schedule::Schedule;
-use crate::storage::{Stored, source};
+use crate::shelves::{Label, Shelf, Shelves, Stored};
+use crate::storage::{Kind, source};
 use crate::tree::Partition;
 use crate::{Entries, Error, Pivoting, Scalar, Team, check_length, check_tolerance, prepare};
-use aca::kernels::{Mirror, Vectors};
+use aca::kernels::{Mirror, Vectors, norm};
+use aca::{Block, LowRank};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
-use rayon::prelude::*;
 use std::sync::OnceLock;
 
 /// What the lower half of a complex matrix on a symmetric partition is.
@@ -41,6 +42,9 @@ pub struct Options {
     /// Whether to lower each rank by QR and SVD as soon as its block is computed, which adds at most
     /// `tolerance` to the error. Default: no.
     pub recompress: bool,
+    /// Whether a block is stored in half the bits if that adds less than a quarter of `tolerance` to
+    /// its error. This rounds near blocks too. Default: no.
+    pub halve: bool,
     /// Matters only for complex scalars on a symmetric partition.
     pub symmetry: Symmetry,
     /// The processes that share the blocks.
@@ -51,7 +55,15 @@ impl Options {
     /// The defaults with another tolerance.
     pub fn new(tolerance: f64) -> Self {
         let (pivoting, symmetry, team) = Default::default();
-        Self { tolerance, pivoting, keep_last_cross: true, recompress: false, symmetry, team }
+        Self {
+            tolerance,
+            pivoting,
+            keep_last_cross: true,
+            recompress: false,
+            halve: false,
+            symmetry,
+            team,
+        }
     }
 }
 
@@ -64,9 +76,9 @@ impl Default for Options {
 /// A matrix stored block by block. On a symmetric partition only the upper half is computed and
 /// stored. `Display` prints its [`Statistics`](crate::Statistics).
 #[derive(Debug, Clone)]
-pub struct HMatrix<T> {
+pub struct HMatrix<T: Scalar> {
     pub(crate) partition: Partition,
-    pub(crate) blocks: Vec<Stored<T>>,
+    pub(crate) blocks: Shelves<T>,
     pub(crate) schedule: Schedule<T>,
     /// Made when first needed.
     pub(crate) transposed: OnceLock<Schedule<T>>,
@@ -75,9 +87,12 @@ pub struct HMatrix<T> {
     pub(crate) entries_computed: u64,
 }
 
-/// From a block to what is stored of it, and the number of entries that it took.
+/// Puts a block on a shelf, and returns the number of entries that it took.
 type Compute<'a, T> =
-    dyn Fn(&Partition, &crate::tree::Block) -> Result<(Stored<T>, u64), Error> + Sync + 'a;
+    dyn Fn(&Partition, &crate::tree::Block, &mut Shelf<T>) -> Result<u64, Error> + Sync + 'a;
+
+/// Halving a block may add this share of the tolerance to its error.
+const ROUNDING_SHARE: f64 = 0.25;
 
 impl<T: Scalar> HMatrix<T> {
     /// Computes all blocks in parallel. A far block whose factors would take more room than its
@@ -88,19 +103,32 @@ impl<T: Scalar> HMatrix<T> {
         options: &Options,
     ) -> Result<Self, Error> {
         check_tolerance(options.tolerance)?;
-        let compute = |partition: &Partition, block: &crate::tree::Block| {
+        let compute = |partition: &Partition, block: &crate::tree::Block, shelf: &mut Shelf<T>| {
             let mut source = source(entries, partition, block);
-            let (mut stored, stop) =
+            let ((kind, mut values), stop) =
                 source.compressed(options.pivoting, aca::Options::new(options.tolerance))?;
-            if let Stored::LowRank(factors) = &mut stored {
+            let (shape @ (rows, columns), mut size) = (source.shape(), 0.0);
+            if kind == Kind::LowRank {
                 if stop == aca::Stop::Converged && !options.keep_last_cross {
-                    factors.truncate(factors.rank().saturating_sub(1));
+                    values.truncate(values.len().saturating_sub(rows + columns));
                 }
                 if options.recompress {
-                    *factors = factors.recompressed(options.tolerance)?;
+                    values = LowRank::from_crosses(shape, values)?
+                        .recompressed(options.tolerance)?
+                        .into_crosses();
                 }
             }
-            Ok((stored, source.computed))
+            if options.halve {
+                size = match values.get(..rows + columns) {
+                    // The first cross tells the size of the whole.
+                    Some(cross) if kind == Kind::LowRank => {
+                        norm(&cross[..rows]) * norm(&cross[rows..])
+                    }
+                    _ => norm(&values) / (rows.max(columns) as f64).sqrt(),
+                };
+            }
+            shelf.push(Label::new(kind, shape), &values, ROUNDING_SHARE * options.tolerance * size);
+            Ok(source.computed)
         };
         let matrix = Self::build(entries, partition, options, &compute)?;
         log::info!("assembled {matrix}");
@@ -139,11 +167,12 @@ impl<T: Scalar> HMatrix<T> {
         let schedule =
             self.transposed.get_or_init(|| Schedule::transposed(&self.partition, self.team));
         let (x, sums) = (x.insert_axis(Axis(1)), y.view_mut().insert_axis(Axis(1)));
-        schedule.sum(&self.partition, x, sums, &|index, Vectors { x, y, .. }| {
+        schedule.sum(&self.partition, x, sums, &|index, Vectors { x, y, .. }, room| {
             // The kernels form the transposed product only beside the plain one.
             let (zeros, mut unused) = (vec![T::zero(); y.len()], vec![T::zero(); x.len()]);
             let plain = Vectors::new(&zeros, &mut unused);
-            self.blocks[index].multiply(Vectors { mirror: Some(Mirror { x, y }), ..plain });
+            let vectors = Vectors { mirror: Some(Mirror { x, y }), ..plain };
+            self.blocks.get(index).multiply(0..usize::MAX, vectors, room);
         });
         Ok(y)
     }
@@ -161,31 +190,21 @@ impl<T: Scalar> HMatrix<T> {
         compute: &Compute<'_, T>,
     ) -> Result<Self, Error> {
         let (partition, compared) = prepare(entries, partition, options)?;
-        let blocks = partition.blocks().par_iter().with_max_len(64);
-        let results: Vec<_> = blocks.map(|block| compute(&partition, block)).collect();
-        let (blocks, computed): (Vec<_>, Vec<u64>) =
-            options.team.agree(results.into_iter().collect::<Result<_, _>>())?;
-        Ok(Self::from_blocks(partition, blocks, options, compared + computed.iter().sum::<u64>()))
+        let fill = |index, shelf: &mut _| compute(&partition, &partition.blocks()[index], shelf);
+        let (blocks, computed) =
+            options.team.agree(Shelves::new(partition.blocks().len(), &fill))?;
+        Ok(Self::from_blocks(partition, blocks, options, compared + computed))
     }
 
     pub(crate) fn from_blocks(
         partition: Partition,
-        blocks: Vec<Stored<T>>,
+        blocks: Shelves<T>,
         options: &Options,
         entries_computed: u64,
     ) -> Self {
         let Options { symmetry, team, .. } = *options;
         let (schedule, transposed) = (Schedule::new(&partition, symmetry, team), OnceLock::new());
         Self { partition, blocks, schedule, transposed, symmetry, team, entries_computed }
-    }
-
-    /// The block after `index`. The state of a later one is fetched meanwhile, since it holds the
-    /// address of the factors.
-    pub(crate) fn after(&self, index: usize) -> Option<&Stored<T>> {
-        if let Some(Stored::Growing { aca, .. }) = self.blocks.get(index + 4) {
-            aca::kernels::prefetch(aca.factors());
-        }
-        self.blocks.get(index + 1)
     }
 
     pub(crate) fn is_hermitian(&self) -> bool {
@@ -226,7 +245,7 @@ impl<T: Scalar> HMatrix<T> {
     /// All entries of the approximation. It is collective.
     pub fn to_dense(&self) -> Array2<T> {
         let mut dense = Array2::zeros(self.partition.shape());
-        for (block, stored) in self.partition.blocks().iter().zip(&self.blocks) {
+        for (block, stored) in self.partition.blocks().iter().zip(self.blocks.iter()) {
             let (rows, columns) = self.partition.indices(block);
             let mut set = |i: usize, j: usize, value: T| {
                 if self.partition.is_symmetric() {
@@ -234,7 +253,8 @@ impl<T: Scalar> HMatrix<T> {
                 }
                 dense[[rows[i], columns[j]]] = value;
             };
-            let values = stored.to_dense(rows.len(), self.symmetry);
+            let values =
+                stored.label().kind.to_dense(&stored.values(), stored.label().shape, self.symmetry);
             values.indexed_iter().for_each(|((i, j), &value)| set(i, j, value));
         }
         self.team.sum_array(dense.view_mut());
@@ -255,9 +275,8 @@ impl<T: Scalar> krylov::Operator<T> for HMatrix<T> {
         let panel = aca::kernels::lanes::<T>();
         for (x, y) in x.axis_chunks_iter(Axis(1), panel).zip(y.axis_chunks_iter_mut(Axis(1), panel))
         {
-            self.schedule.sum(&self.partition, x, y, &|index, vectors| {
-                let next = self.after(index).map_or(&[][..], Stored::values);
-                self.blocks[index].multiply(Vectors { next, ..vectors });
+            self.schedule.sum(&self.partition, x, y, &|index, vectors, room| {
+                self.blocks.get(index).multiply(0..usize::MAX, vectors, room);
             });
         }
     }

@@ -1,6 +1,6 @@
 //! A multilevel preconditioner on the cluster tree.
 
-use crate::storage::Stored;
+use crate::storage::Kind;
 use crate::{Error, HMatrix, Scalar, Team, check_length};
 use aca::kernels::{Vectors, dense_product};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, aview1};
@@ -219,18 +219,18 @@ impl<T: Scalar> HMatrix<T> {
         };
         let mut image = Vec::new();
         for &index in blocks {
-            let (block, stored) = (&self.partition.blocks()[index], &self.blocks[index]);
+            let (block, stored) = (&self.partition.blocks()[index], self.blocks.get(index));
             let (m, n, values) = (block.rows.len(), block.columns.len(), stored.values());
             for (j, columns) in parts(&block.columns) {
                 image.clear();
                 image.resize(m, T::zero());
                 let x = &shape[block.columns.start..][columns.clone()];
-                match stored {
-                    Stored::Dense(_) => dense_product(
+                match stored.label().kind {
+                    Kind::Dense => dense_product(
                         &values[columns.start * m..columns.end * m],
                         Vectors::new(x, &mut image),
                     ),
-                    Stored::Triangle(_) => {
+                    Kind::Triangle => {
                         for (k, &x) in columns.clone().zip(x) {
                             let column = &values[k * (k + 1) / 2..][..=k];
                             image.iter_mut().zip(column).for_each(|(y, &a)| *y += a * x);

@@ -34,7 +34,7 @@ pub fn multiply_once<T: Scalar>(
         partition,
         x.insert_axis(Axis(1)),
         y.view_mut().insert_axis(Axis(1)),
-        &|index, vectors| {
+        &|index, vectors, _| {
             let block = &partition.blocks()[index];
             let x_norm = norm(vectors.x).hypot(vectors.mirror.as_ref().map_or(0.0, |m| norm(m.x)));
             if x_norm == 0.0 {
@@ -44,8 +44,8 @@ pub fn multiply_once<T: Scalar>(
             let mut options = aca::Options::new(0.0);
             options.absolute_tolerance =
                 tolerance * (cost(block) / total_cost.max(1.0)).sqrt() / x_norm;
-            let (stored, _) = source.compressed(pivoting, options)?;
-            stored.multiply(vectors);
+            let ((kind, values), _) = source.compressed(pivoting, options)?;
+            kind.multiply(&values, vectors);
             Ok(source.computed)
         },
     );

@@ -27,7 +27,7 @@ fn unit((rows, columns): (usize, usize)) -> f64 {
     SIDE / rows.max(columns).max(1) as f64
 }
 
-struct Tiles<'a, T>(&'a HMatrix<T>);
+struct Tiles<'a, T: Scalar>(&'a HMatrix<T>);
 
 impl<T: Scalar> fmt::Display for Tiles<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

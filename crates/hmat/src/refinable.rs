@@ -1,14 +1,13 @@
 //! A hierarchical matrix whose far blocks can be resumed.
 
-use crate::storage::{Stored, source};
+use crate::growth::{Goal, Growth, State};
+use crate::shelves::{Label, Shelf, in_turn};
+use crate::storage::{Kind, source};
 use crate::tree::Partition;
-use crate::{Entries, Error, HMatrix, Options, Scalar, check_shape, check_tolerance};
-use aca::kernels::low_rank_product;
-use aca::{Aca, Stop};
+use crate::{Entries, Error, HMatrix, Options, Pivoting, Scalar, check_shape, check_tolerance};
 use ndarray::{ArrayView1, ArrayViewMut1, Axis};
-use rayon::prelude::*;
 
-/// A matrix Â that keeps the state of ACA in every far block.
+/// A matrix Â that keeps the state of ACA in its far blocks.
 ///
 /// The crosses of a block are a *head* and a *look-ahead*. The heads and the dense blocks make
 /// up a coarser matrix that takes no room of its own, and the look-ahead tells how wrong that is.
@@ -16,12 +15,14 @@ use rayon::prelude::*;
 ///
 /// Every method that takes `entries` must be given the same matrix.
 #[derive(Debug, Clone)]
-pub struct Refinable<T> {
+pub struct Refinable<T: Scalar> {
     matrix: HMatrix<T>,
+    /// Per block.
+    states: Vec<State<T>>,
+    allowances: Vec<f64>,
+    pivoting: Pivoting,
+    recompresses: bool,
 }
-
-/// From a block's number, state and head to its least rank and its tolerance.
-type Goal<'a, T> = dyn Fn(usize, &Aca<T>, usize) -> Option<(usize, aca::Options)> + Sync + 'a;
 
 impl<T: Scalar> Refinable<T> {
     /// Computes the near blocks. The far ones start at rank 0. Of the `options` it takes the
@@ -31,16 +32,42 @@ impl<T: Scalar> Refinable<T> {
         partition: &Partition,
         options: &Options,
     ) -> Result<Self, Error> {
-        let compute = |partition: &Partition, block: &crate::tree::Block| {
+        let compute = |partition: &Partition, block: &crate::tree::Block, shelf: &mut Shelf<T>| {
+            let shape = (block.rows.len(), block.columns.len());
             if block.admissible {
-                let aca =
-                    Box::new(Aca::new((block.rows.len(), block.columns.len()), options.pivoting));
-                return Ok((Stored::Growing { aca, head: 0 }, 0));
+                shelf.push(
+                    Label { head: 0, estimate: f64::INFINITY, ..Label::new(Kind::LowRank, shape) },
+                    &[],
+                    0.0,
+                );
+                return Ok(0);
             }
             let mut source = source(entries, partition, block);
-            Ok((source.whole()?, source.computed))
+            let (kind, values) = source.whole()?;
+            shelf.push(Label::new(kind, shape), &values, 0.0);
+            Ok(source.computed)
         };
-        Ok(Self { matrix: HMatrix::build(entries, partition, options, &compute)? })
+        let matrix = HMatrix::build(entries, partition, options, &compute)?;
+        let (count, pivoting) = (matrix.partition.blocks().len(), options.pivoting);
+        let (states, allowances) = (vec![None; count], vec![0.0; count]);
+        Ok(Self { matrix, states, allowances, pivoting, recompresses: false })
+    }
+
+    /// Per block, the number of values stored, and what halving them costs or would cost: the expected
+    /// ‖Ex‖/‖x‖ for that error E. It is infinite for a block that cannot be halved.
+    pub fn roundings(&self) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.matrix.blocks.iter().map(|stored| (stored.len(), stored.label().rounding))
+    }
+
+    /// Lets each block lose some accuracy to save room, from the next refinement on. `loss` is given a
+    /// block's number, and returns what ‖Ex‖/‖x‖ may be for that loss E.
+    ///
+    /// A block is halved if that fits. With `recompress`, the head of a far block is also shortened
+    /// as it grows; it must then start anew to grow again. A block is computed again once its loss
+    /// exceeds twice its allowance, and one that is to grow also if it exceeds half the error asked of it.
+    pub fn allow(&mut self, loss: impl Fn(usize) -> f64, recompress: bool) {
+        (0..).zip(&mut self.allowances).for_each(|(k, allowance)| *allowance = loss(k).max(0.0));
+        self.recompresses = recompress;
     }
 
     /// Lengthens the head of the listed blocks by `steps` crosses, and computes crosses until
@@ -52,14 +79,14 @@ impl<T: Scalar> Refinable<T> {
         steps: usize,
         look_ahead: usize,
     ) -> Result<(), Error> {
-        let mut is_listed = vec![false; self.matrix.blocks.len()];
+        let mut is_listed = vec![false; self.states.len()];
         let mut list = |&index: &usize| {
             is_listed.get_mut(index).map(|own| *own = true).ok_or(Error::NoSuchBlock(index))
         };
         self.matrix.team.agree(blocks.iter().try_for_each(&mut list))?;
         // Past that rank, go on only while a part of the block may be undiscovered.
-        let goal = |index: usize, _: &Aca<T>, head: usize| {
-            let rank = head.saturating_add(steps).saturating_add(look_ahead);
+        let goal = |index: usize, label: &Label, _| {
+            let rank = label.head.saturating_add(steps).saturating_add(look_ahead);
             is_listed[index].then_some((rank, aca::Options::new(f64::INFINITY)))
         };
         self.grow(entries, &goal, look_ahead)
@@ -74,10 +101,10 @@ impl<T: Scalar> Refinable<T> {
         reduction: impl Fn(usize) -> f64 + Sync,
         look_ahead: usize,
     ) -> Result<(), Error> {
-        let goal = |index: usize, aca: &Aca<T>, _| {
+        let goal = |index: usize, label: &Label, rank: usize| {
             let (factor, mut options) = (reduction(index), aca::Options::new(0.0));
-            options.absolute_tolerance = factor * aca.error_estimate().min(f64::MAX);
-            (factor < 1.0).then_some((aca.factors().rank() + 1, options))
+            options.absolute_tolerance = factor * label.estimate.min(f64::MAX);
+            (factor < 1.0).then_some((rank + 1, options))
         };
         self.grow(entries, &goal, look_ahead)
     }
@@ -92,37 +119,23 @@ impl<T: Scalar> Refinable<T> {
     fn grow(
         &mut self,
         entries: &impl Entries<T>,
-        goal: &Goal<'_, T>,
+        goal: &Goal<'_>,
         look_ahead: usize,
     ) -> Result<(), Error> {
-        let HMatrix { partition, blocks, entries_computed, team, .. } = &mut self.matrix;
+        let Self { matrix, states, allowances, pivoting, recompresses } = self;
+        let HMatrix { partition, blocks, entries_computed, team, .. } = matrix;
         check_shape(entries, partition)?;
-        let grow_block = |(index, stored): (usize, &mut Stored<T>)| {
-            let Stored::Growing { aca, head } = stored else { return Ok(0) };
-            let Some((rank, mut options)) = goal(index, aca, *head) else { return Ok(0) };
-            if aca.error_estimate() == 0.0 {
-                return Ok(0);
-            }
-            let mut source = source(entries, partition, &partition.blocks()[index]);
-            options.max_rank = source.useful_rank();
-            let mut stop = Stop::RankLimit;
-            if rank <= options.max_rank {
-                let missing = rank.saturating_sub(aca.factors().rank());
-                aca.reserve(missing);
-                for _ in 0..missing {
-                    aca.step(&mut source).map_err(|error| source.locate(error))?;
-                }
-                stop = aca.run(&mut source, &options).map_err(|error| source.locate(error))?;
-            }
-            match stop {
-                Stop::Converged => *head = aca.factors().rank().saturating_sub(look_ahead),
-                Stop::Exhausted => *head = aca.factors().rank(),
-                _ => *stored = source.whole()?,
-            }
-            Ok(source.computed)
-        };
-        let counts: Vec<Result<u64, Error>> =
-            blocks.par_iter_mut().enumerate().with_max_len(64).map(grow_block).collect();
+        let (pivoting, recompresses, per_shelf) = (*pivoting, *recompresses, blocks.per_shelf());
+        let growth =
+            Growth { entries, partition, goal, allowances, look_ahead, pivoting, recompresses };
+        let jobs = blocks
+            .shelves
+            .iter_mut()
+            .zip(states.chunks_mut(per_shelf))
+            .zip((0..).step_by(per_shelf));
+        let counts = in_turn(jobs.collect(), |bench, ((shelf, states), first)| {
+            growth.rework(first, shelf, states, bench)
+        });
         *entries_computed += team.agree(counts.into_iter().sum::<Result<u64, _>>())?;
         Ok(())
     }
@@ -134,11 +147,7 @@ impl<T: Scalar> Refinable<T> {
 
     /// Â, without the means to resume.
     pub fn into_matrix(self) -> HMatrix<T> {
-        let finish = |stored| match stored {
-            Stored::Growing { aca, .. } => Stored::LowRank(aca.into_factors()),
-            other => other,
-        };
-        HMatrix { blocks: self.matrix.blocks.into_iter().map(finish).collect(), ..self.matrix }
+        self.matrix
     }
 
     /// The matrix without its look-ahead.
@@ -148,14 +157,14 @@ impl<T: Scalar> Refinable<T> {
 
     /// The length of each block's head, or `None` where it is stored dense.
     pub fn head_ranks(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
-        self.matrix.blocks.iter().map(|stored| match stored {
-            Stored::Growing { head, .. } => Some(*head),
-            _ => None,
-        })
+        self.matrix
+            .blocks
+            .iter()
+            .map(|stored| stored.rank().map(|rank| rank.min(stored.label().head)))
     }
 }
 
-struct Head<'a, T>(&'a HMatrix<T>);
+struct Head<'a, T: Scalar>(&'a HMatrix<T>);
 
 impl<T: Scalar> krylov::Operator<T> for Head<'_, T> {
     fn shape(&self) -> (usize, usize) {
@@ -165,13 +174,8 @@ impl<T: Scalar> krylov::Operator<T> for Head<'_, T> {
     fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
         let HMatrix { partition, blocks, schedule, .. } = self.0;
         let (x, y) = (x.insert_axis(Axis(1)), y.insert_axis(Axis(1)));
-        schedule.sum(partition, x, y, &|index, vectors| match &blocks[index] {
-            Stored::Growing { aca, head } => {
-                let crosses =
-                    &aca.factors().crosses()[..head * (vectors.x.len() + vectors.y.len())];
-                low_rank_product(crosses, vectors);
-            }
-            other => other.multiply(vectors),
+        schedule.sum(partition, x, y, &|index, vectors, room| {
+            blocks.get(index).multiply(0..blocks.get(index).label().head, vectors, room);
         });
     }
 }

@@ -43,6 +43,8 @@ pub(crate) fn interleaved<T: Scalar>(x: ArrayView2<'_, T>, order: &[usize]) -> A
     values
 }
 
+type Multiply<'a, T, R> = dyn Fn(usize, Vectors<'_, T>, &mut Vec<T>) -> R + Sync + 'a;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Schedule<T> {
     pool: Pool<T>,
@@ -162,14 +164,14 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// Sets `y` to the sum of what `multiply` adds for each block of any rank, given its number and its parts
-    /// of the vectors, which must fit a register. Returns what `multiply` returns, by block.
+    /// Sets `y` to the sum of what `multiply` adds for each block of any rank, given its number, its parts
+    /// of the vectors, which must fit a register, and room to work in. Returns what `multiply` returns, by block.
     pub fn sum<R: Send>(
         &self,
         partition: &Partition,
         x: ArrayView2<'_, T>,
         mut y: ArrayViewMut2<'_, T>,
-        multiply: &(dyn Fn(usize, Vectors<'_, T>) -> R + Sync),
+        multiply: &Multiply<'_, T, R>,
     ) -> Vec<R> {
         let mut orders = [partition.row_tree().order(), partition.column_tree().order()];
         orders.rotate_left(usize::from(self.is_transposed));
@@ -190,6 +192,7 @@ impl<T: Scalar> Schedule<T> {
         let run = |group: &Group| {
             let mut buffer = self.pool.zeros((group.direct.len + group.mirror.len) * width);
             let (direct, mirror) = buffer.split_at_mut(group.direct.len * width);
+            let mut room = Vec::new();
             let results = group.blocks.clone().enumerate().map(|(k, index)| {
                 let (rows, columns) = ranges(&partition.blocks()[index], self.is_transposed);
                 let mirror = group.mirror.offsets.get(k).map(|&offset| Mirror {
@@ -199,13 +202,8 @@ impl<T: Scalar> Schedule<T> {
                 let y = &mut direct[wide(group.direct.offsets[k], rows.len())];
                 multiply(
                     index,
-                    Vectors {
-                        width,
-                        x: &x[wide(columns.start, columns.len())],
-                        y,
-                        mirror,
-                        next: &[],
-                    },
+                    Vectors { width, x: &x[wide(columns.start, columns.len())], y, mirror },
+                    &mut room,
                 )
             });
             let results: Vec<R> = results.collect();

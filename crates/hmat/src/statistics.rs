@@ -15,6 +15,8 @@ pub struct Statistics {
     pub low_rank_blocks: usize,
     /// Admissible blocks stored dense, because their rank was too high.
     pub dense_fallbacks: usize,
+    /// Blocks of any of these kinds that are stored in half the bits.
+    pub halved_blocks: usize,
     /// Over the low-rank blocks.
     pub mean_rank: f64,
     /// Over the low-rank blocks.
@@ -62,6 +64,7 @@ impl<T: Scalar> HMatrix<T> {
         Statistics {
             near_blocks: count(own.near_blocks),
             low_rank_blocks,
+            halved_blocks: count(own.halved_blocks),
             dense_fallbacks: count(own.dense_fallbacks),
             mean_rank: self.team.total(
                 own.mean_rank * (own.low_rank_blocks as f64 / low_rank_blocks.max(1) as f64),
@@ -86,8 +89,9 @@ impl<T: Scalar> HMatrix<T> {
             ..Statistics::default()
         };
         let mut rank_sum = 0;
-        for (block, stored) in self.partition.blocks().iter().zip(&self.blocks) {
-            let bytes = size_of_val(stored.values()) as u64;
+        for (block, stored) in self.partition.blocks().iter().zip(self.blocks.iter()) {
+            let bytes = stored.bytes() as u64;
+            totals.halved_blocks += usize::from(stored.is_halved());
             totals.storage_bytes += bytes;
             if let Some(rank) = stored.rank() {
                 totals.low_rank_blocks += 1;

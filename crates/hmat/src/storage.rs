@@ -1,77 +1,60 @@
-//! One stored block, and how it is computed.
+//! The kinds of blocks, and how they are computed.
 
 use crate::tree::{self, Partition};
 use crate::{Block, Entries, Error, Scalar, Symmetry};
 use aca::kernels::{self, Vectors};
-use aca::{Aca, LowRank, Pivoting, Stop};
-use ndarray::{Array2, ShapeBuilder};
+use aca::{Aca, Pivoting, Stop};
+use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
 
-#[derive(Debug, Clone)]
-pub(crate) enum Stored<T> {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
     /// Column by column.
-    Dense(Vec<T>),
+    Dense,
     /// The upper half of a symmetric diagonal block, column by column.
-    Triangle(Vec<T>),
-    LowRank(LowRank<T>),
-    /// The crosses after the first `head` are the look-ahead.
-    Growing {
-        aca: Box<Aca<T>>,
-        head: usize,
-    },
+    Triangle,
+    /// u₁ v₁ u₂ v₂ …
+    LowRank,
 }
 
-impl<T: Scalar> Stored<T> {
-    pub fn values(&self) -> &[T] {
+impl Kind {
+    pub fn multiply<T: Scalar>(self, values: &[T], vectors: Vectors<'_, T>) {
         match self {
-            Self::Dense(values) | Self::Triangle(values) => values,
-            Self::LowRank(factors) => factors.crosses(),
-            Self::Growing { aca, .. } => aca.factors().crosses(),
+            Self::Dense => kernels::dense_product(values, vectors),
+            Self::Triangle => kernels::triangle_product(values, vectors),
+            Self::LowRank => kernels::low_rank_product(values, vectors),
         }
     }
 
-    pub fn factors(&self) -> Option<&LowRank<T>> {
+    /// All entries of a block of this `shape`, with a triangle made whole.
+    pub fn to_dense<T: Scalar>(
+        self,
+        values: &[T],
+        shape: (usize, usize),
+        symmetry: Symmetry,
+    ) -> Array2<T> {
         match self {
-            Self::Dense(_) | Self::Triangle(_) => None,
-            Self::LowRank(factors) => Some(factors),
-            Self::Growing { aca, .. } => Some(aca.factors()),
-        }
-    }
-
-    pub fn rank(&self) -> Option<usize> {
-        self.factors().map(LowRank::rank)
-    }
-
-    /// All entries of a block of this many `rows`, with a triangle made whole.
-    pub fn to_dense(&self, rows: usize, symmetry: Symmetry) -> Array2<T> {
-        match (self, self.factors()) {
-            (_, Some(factors)) => factors.to_dense(),
-            (Self::Triangle(values), _) => Array2::from_shape_fn((rows, rows).f(), |(i, j)| {
+            Self::LowRank => {
+                let [u, v] = factors(values, shape);
+                u.dot(&v.t())
+            }
+            Self::Triangle => Array2::from_shape_fn(shape.f(), |(i, j)| {
                 let value = values[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)];
                 if i > j { symmetry.mirrored(value) } else { value }
             }),
-            _ => Array2::from_shape_vec(
-                (rows, self.values().len() / rows).f(),
-                self.values().to_vec(),
-            )
-            .expect("a dense block holds whole columns"),
+            Self::Dense => Array2::from_shape_vec(shape.f(), values.to_vec())
+                .expect("a dense block holds whole columns"),
         }
-    }
-
-    pub fn multiply(&self, vectors: Vectors<'_, T>) {
-        match self {
-            Self::Dense(a) => kernels::dense_product(a, vectors),
-            Self::Triangle(a) => kernels::triangle_product(a, vectors),
-            _ => kernels::low_rank_product(self.values(), vectors),
-        }
-    }
-
-    /// The crosses of the look-ahead.
-    pub fn tail(&self) -> &[T] {
-        let Self::Growing { aca, head } = self else { return &[] };
-        let (rows, columns) = aca.factors().shape();
-        &aca.factors().crosses()[head * (rows + columns)..]
     }
 }
+
+/// U and V of a block of this shape.
+pub(crate) fn factors<T>(crosses: &[T], (m, n): (usize, usize)) -> [ArrayView2<'_, T>; 2] {
+    let both = ArrayView2::from_shape((m + n, crosses.len() / (m + n)).f(), crosses);
+    both.expect("a block holds whole crosses").split_at(Axis(0), m).into()
+}
+
+/// A block on its way to a shelf.
+pub(crate) type Computed<T> = (Kind, Vec<T>);
 
 /// The entries of one block of a partition. It counts those that are computed.
 pub(crate) struct Source<'a, B> {
@@ -146,7 +129,7 @@ impl<B> Source<'_, B> {
         &mut self,
         pivoting: Pivoting,
         mut options: aca::Options,
-    ) -> Result<(Stored<T>, Stop), Error>
+    ) -> Result<(Computed<T>, Stop), Error>
     where
         B: Block<T>,
     {
@@ -155,21 +138,21 @@ impl<B> Source<'_, B> {
             options.max_rank = self.useful_rank();
             let stop = aca.run(self, &options).map_err(|error| self.locate(error))?;
             if stop != Stop::RankLimit {
-                return Ok((Stored::LowRank(aca.into_factors()), stop));
+                return Ok(((Kind::LowRank, aca.suspend().1), stop));
             }
         }
         Ok((self.whole()?, Stop::Exhausted))
     }
 
     /// All entries.
-    pub fn whole<T: Scalar>(&mut self) -> Result<Stored<T>, Error>
+    pub fn whole<T: Scalar>(&mut self) -> Result<Computed<T>, Error>
     where
         B: Block<T>,
     {
         if self.is_triangle { self.triangle() } else { self.dense() }
     }
 
-    fn dense<T: Scalar>(&mut self) -> Result<Stored<T>, Error>
+    fn dense<T: Scalar>(&mut self) -> Result<Computed<T>, Error>
     where
         B: Block<T>,
     {
@@ -177,25 +160,30 @@ impl<B> Source<'_, B> {
         let mut values = vec![T::zero(); m * self.columns.len()];
         self.block.fill(&mut values);
         self.computed += values.len() as u64;
-        match values.iter().position(|value| !value.is_finite()) {
+        match first_not_finite(&values) {
             Some(at) => Err(self.not_finite(at % m, at / m)),
-            None => Ok(Stored::Dense(values)),
+            None => Ok((Kind::Dense, values)),
         }
     }
 
-    fn triangle<T: Scalar>(&mut self) -> Result<Stored<T>, Error>
+    fn triangle<T: Scalar>(&mut self) -> Result<Computed<T>, Error>
     where
         B: Block<T>,
     {
         let n = self.columns.len();
         let mut values = vec![T::zero(); n * (n + 1) / 2];
-        for j in 0..n {
-            let column = &mut values[j * (j + 1) / 2..][..=j];
-            self.fill_column(j, column);
-            if let Some(i) = column.iter().position(|value| !value.is_finite()) {
-                return Err(self.not_finite(i, j));
-            }
+        self.block.fill_upper(&mut values);
+        self.computed += values.len() as u64;
+        if let Some(at) = first_not_finite(&values) {
+            let j = ((8 * at + 1).isqrt() - 1) / 2;
+            return Err(self.not_finite(at - j * (j + 1) / 2, j));
         }
-        Ok(Stored::Triangle(values))
+        Ok((Kind::Triangle, values))
     }
+}
+
+fn first_not_finite<T: Scalar>(values: &[T]) -> Option<usize> {
+    // A pass with no early exit runs in SIMD.
+    let are_finite = values.iter().fold(true, |all, value| all & value.is_finite());
+    if are_finite { None } else { values.iter().position(|value| !value.is_finite()) }
 }

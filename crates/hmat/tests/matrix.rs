@@ -342,3 +342,56 @@ fn the_picture_has_a_tile_for_every_block_and_mirror_image() {
     assert_eq!(svg.matches("stroke-width").count(), tiles);
     assert!(svg.contains(&format!(">{}</text>", matrix.statistics().max_rank)));
 }
+
+#[test]
+fn halving_saves_room_within_the_tolerance_and_only_where_that_holds() {
+    let (a, partition, x) = real_problem(900);
+    let assemble = |tolerance: f64, halve: bool| {
+        let mut options = Options::new(tolerance);
+        options.halve = halve;
+        HMatrix::assemble(&a, &partition, &options).unwrap()
+    };
+    let [whole, halved] = [false, true].map(|halve| assemble(1e-6, halve));
+    assert!(10 * halved.statistics().storage_bytes < 6 * whole.statistics().storage_bytes);
+    let rounding = norm(&(halved.to_dense() - whole.to_dense())) / norm(&a);
+    assert!((1e-11..1e-8).contains(&rounding), "{rounding:e}");
+    let product = halved.to_dense().dot(&x);
+    assert!(norm(&(halved.dot(x.view()).unwrap() - &product)) < 1e-14 * norm(&product));
+    assert_eq!(assemble(1e-11, true).statistics().halved_blocks, 0);
+}
+
+#[test]
+fn a_loss_is_announced_and_undone_when_it_is_no_longer_allowed() {
+    // A smooth x would hardly meet what recompression drops.
+    let ((a, partition, _), x) = (real_problem(900), Array1::range(0.0, 900.0, 1.0).sin());
+    let mut matrix = Refinable::new(&a, &partition, &Options::default()).unwrap();
+    let mut plain = matrix.clone();
+    plain.tighten(&a, 1e-7).unwrap();
+    for (allowance, recompress) in [(1e-6, false), (1e-5, true)] {
+        let mut matrix = matrix.clone();
+        matrix.allow(|_| allowance, recompress);
+        matrix.tighten(&a, 1e-7).unwrap();
+        let ranks = |matrix: &Refinable<f64>| matrix.matrix().statistics().mean_rank;
+        assert_eq!(ranks(&matrix) < 0.95 * ranks(&plain), recompress);
+        let loss = |matrix: &Refinable<f64>| {
+            matrix.look_ahead(x.view().insert_axis(ndarray::Axis(1))).unwrap()[0]
+                .squared_loss
+                .sqrt()
+        };
+        let change =
+            norm(&(matrix.matrix().dot(x.view()).unwrap() - plain.matrix().dot(x.view()).unwrap()));
+        assert!((0.05..1.2).contains(&(change / loss(&matrix))), "{change:e} {:e}", loss(&matrix));
+
+        matrix.allow(|_| 0.0, false);
+        matrix.reduce(&a, |_| 1.0, 1).unwrap();
+        assert_eq!((loss(&matrix), matrix.matrix().statistics().halved_blocks), (0.0, 0));
+        assert_eq!(matrix.matrix().to_dense(), plain.matrix().to_dense());
+    }
+    // A rounded block starts anew when it is to go below its rounding.
+    matrix.allow(|_| 1.0, false);
+    matrix.tighten(&a, 1e-3).unwrap();
+    let ranks: Vec<_> = matrix.matrix().ranks().collect();
+    matrix.allow(|k| f64::from(ranks[k].is_some()), false);
+    matrix.tighten(&a, 1e-12).unwrap();
+    assert!(norm(&(matrix.matrix().to_dense() - &a)) < 1e-11 * norm(&a));
+}

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use bem_laplace::tree::{Partition, Standard};
 use bem_laplace::{Mesh, Surface};
-use hmat::{Entries, Refinable};
+use hmat::{Entries, HMatrix, Options};
 use ndarray::Array2;
 use rayon::prelude::*;
 use std::hint::black_box;
@@ -16,40 +16,45 @@ pub fn against_bandwidth() -> Result<()> {
     let v = surface.single_layer(1e-4)?;
     let entries = |i: usize, j: usize| (1e6 * v.entry(i, j)) as f32;
     let partition = Partition::symmetric(surface.tree(), &Standard::default());
-    // In the state that the solver multiplies with, and at about the ranks of --tol 1e-4.
-    let mut refinable = Refinable::new(&entries, &partition, &Default::default())?;
-    refinable.tighten(&entries, 1e-1)?;
-    refinable.tighten(&entries, 3e-3)?;
-    let matrix = refinable.matrix();
-    let bytes = matrix.statistics().storage_bytes;
-    let plain: Vec<f32> = (0..bytes / 4).map(|k| k as f32).collect();
     let [one, many] = [1, 16]
         .map(|count| Array2::<f32>::ones(ndarray::ShapeBuilder::f((surface.mesh().len(), count))));
-
-    let works: [&(dyn Fn() + Sync); 3] = [
-        &|| _ = black_box(plain.par_chunks(1 << 18).map(aca::kernels::squared_norm).sum::<f64>()),
-        &|| _ = black_box(matrix.dot_many(one.view())),
-        &|| _ = black_box(matrix.dot_many(many.view())),
-    ];
     println!(
-        "| `sphere:6`, {} MiB | reading, GB/s | product, GB/s | share | 16 vectors, in products |",
-        bytes >> 20
+        "| `sphere:6` | threads | product, ms | GB/s | reading, GB/s | share | 16 vectors, in products |"
     );
-    println!("|---|--:|--:|--:|--:|");
-    for threads in [1, rayon::current_num_threads()] {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-        let mut best = [f64::INFINITY; 3];
-        for k in (0..3).cycle().take(3 * ROUNDS) {
-            let started = Instant::now();
-            pool.install(works[k]);
-            best[k] = best[k].min(started.elapsed().as_secs_f64());
+    println!("|---|--:|--:|--:|--:|--:|--:|");
+    for (halve, bits) in [(false, 32), (true, 16)] {
+        // At about the ranks of --tol 1e-4.
+        let mut options = Options::new(3e-3);
+        options.halve = halve;
+        let matrix = HMatrix::assemble(&entries, &partition, &options)?;
+        let bytes = matrix.statistics().storage_bytes;
+        let plain: Vec<f32> = (0..bytes / 4).map(|k| k as f32).collect();
+        let works: [&(dyn Fn() + Sync); 3] = [
+            &|| {
+                _ = black_box(
+                    plain.par_chunks(1 << 18).map(aca::kernels::squared_norm).sum::<f64>(),
+                )
+            },
+            &|| _ = black_box(matrix.dot_many(one.view())),
+            &|| _ = black_box(matrix.dot_many(many.view())),
+        ];
+        for threads in [1, rayon::current_num_threads()] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+            let mut best = [f64::INFINITY; 3];
+            for k in (0..3).cycle().take(3 * ROUNDS) {
+                let started = Instant::now();
+                pool.install(works[k]);
+                best[k] = best[k].min(started.elapsed().as_secs_f64());
+            }
+            let [reading, product, many] = best.map(|seconds| 1e-9 * bytes as f64 / seconds);
+            println!(
+                "| {bits} bits, {} MiB | {threads} | {:.1} | {product:.1} | {reading:.1} | {:.0} % | {:.1} |",
+                bytes >> 20,
+                1e3 * best[1],
+                100.0 * product / reading,
+                product / many
+            );
         }
-        let [reading, product, many] = best.map(|seconds| 1e-9 * bytes as f64 / seconds);
-        let share = 100.0 * product / reading;
-        println!(
-            "| threads: {threads} | {reading:.1} | {product:.1} | {share:.0} % | {:.1} |",
-            product / many
-        );
     }
     println!();
     Ok(())

@@ -86,10 +86,18 @@ proptest! {
 fn shares_stay_balanced_where_the_refinement_is_local() {
     let problem = Problem::new(2400, 1, 1);
     let b = Array1::from_shape_fn(2400, |i| f64::from(i == 0));
-    let shares = on_ranks(4, Options::new(1e-8), |options| {
-        solve(&problem.a, &problem.partition, b.view(), options).unwrap().1.storage_bytes_per_rank
-    })
-    .remove(0);
+    let [shares, halved] = [false, true].map(|halve| {
+        let mut options = Options::new(1e-8);
+        options.halve = halve;
+        let solve =
+            |options: &Options| solve(&problem.a, &problem.partition, b.view(), options).unwrap();
+        on_ranks(4, options, |options| solve(options).1.storage_bytes_per_rank).remove(0)
+    });
+    // Which blocks are halved depends on the solution, but every rank gains.
+    assert!(
+        halved.iter().zip(&shares).all(|(halved, whole)| 4 * halved < 3 * whole),
+        "{halved:?} {shares:?}"
+    );
     assert!(
         shares.iter().all(|&own| 4.0 * own as f64 <= 1.1 * shares.iter().sum::<u64>() as f64),
         "{shares:?}"

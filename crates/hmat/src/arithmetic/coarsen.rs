@@ -2,7 +2,8 @@
 
 use super::compress::Compression;
 use super::node::Node;
-use crate::storage::Stored;
+use crate::shelves::{Label, Shelves};
+use crate::storage::{Computed, Kind};
 use crate::tree::{Cluster, Partition};
 use crate::{Error, HMatrix, Options, Scalar, check_tolerance};
 use ndarray::ArrayView2;
@@ -18,7 +19,7 @@ impl<T: Scalar> HMatrix<T> {
     /// the error of a block. The result has a partition of its own.
     pub fn coarsened(self, tolerance: f64) -> Result<Self, Error> {
         check_tolerance(tolerance).and(self.check_whole())?;
-        if self.blocks.is_empty() {
+        if self.partition.blocks().is_empty() {
             return Ok(self);
         }
         let (old, symmetry, entries_computed) =
@@ -34,6 +35,11 @@ impl<T: Scalar> HMatrix<T> {
                 .get(&key)
                 .is_some_and(|&is_low_rank| is_low_rank || t.children().or(s.children()).is_some())
         });
+        let (blocks, _) = Shelves::new(blocks.len(), &|index, shelf| {
+            let ((kind, values), block) = (&blocks[index], &partition.blocks()[index]);
+            shelf.push(Label::new(*kind, (block.rows.len(), block.columns.len())), values, 0.0);
+            Ok(0)
+        })?;
         Ok(Self::from_blocks(
             partition,
             blocks,
@@ -78,7 +84,7 @@ impl<T: Scalar> Node<T> {
         self,
         partition: &Partition,
         corner: [usize; 2],
-        blocks: &mut Vec<Stored<T>>,
+        blocks: &mut Vec<Computed<T>>,
         leaves: &mut Leaves,
     ) -> Result<(), Error> {
         let (shape, is_symmetric) = (self.shape(), partition.is_symmetric());
@@ -96,17 +102,18 @@ impl<T: Scalar> Node<T> {
                     },
                 );
             }
-            Self::LowRank([u, v]) => {
-                Stored::LowRank(aca::LowRank::new(u.view(), v.mapv_into(T::conj).view())?)
-            }
+            Self::LowRank([u, v]) => (
+                Kind::LowRank,
+                aca::LowRank::new(u.view(), v.mapv_into(T::conj).view())?.into_crosses(),
+            ),
             Self::Dense(a) if is_symmetric && corner[0] == corner[1] => {
                 let upper =
                     a.t().into_iter().enumerate().filter(|(k, _)| k % shape[0] <= k / shape[0]);
-                Stored::Triangle(upper.map(|(_, &value)| value).collect())
+                (Kind::Triangle, upper.map(|(_, &value)| value).collect())
             }
-            Self::Dense(a) => Stored::Dense(a.t().iter().copied().collect()),
+            Self::Dense(a) => (Kind::Dense, a.t().iter().copied().collect()),
         };
-        leaves.insert((corner, shape), stored.rank().is_some());
+        leaves.insert((corner, shape), stored.0 == Kind::LowRank);
         blocks.push(stored);
         Ok(())
     }

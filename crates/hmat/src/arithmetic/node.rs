@@ -1,7 +1,8 @@
 //! A matrix as a tree of blocks, in tree order.
 
 use super::dense::{Form, add_outer_product, add_product, into_adjoint, outer, zeros};
-use crate::storage::Stored;
+use crate::shelves::{Label, Stored};
+use crate::storage::{Kind, factors};
 use crate::tree::{Block, ClusterTree, Partition};
 use crate::{HMatrix, Scalar};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
@@ -59,18 +60,22 @@ impl<T: Scalar> Node<T> {
     /// What a symmetric matrix does not store becomes zero, except within the diagonal leaves.
     pub fn new(matrix: HMatrix<T>) -> Self {
         let HMatrix { partition, blocks, symmetry, .. } = matrix;
-        if blocks.is_empty() {
+        if partition.blocks().is_empty() {
             return Self::zero(partition.shape().into());
         }
-        // On the threads that allocated the blocks, which can then use the same memory again.
-        let convert = |(block, stored): (&Block, Stored<T>)| match stored.factors() {
-            Some(factors) => {
-                Self::LowRank([by_columns(factors.u()), by_columns(factors.v()).mapv_into(T::conj)])
+        let convert = |stored: Stored<'_, T>| {
+            let (Label { kind, shape, .. }, values) = (*stored.label(), stored.values());
+            if kind != Kind::LowRank {
+                return Self::Dense(kind.to_dense(&values, shape, symmetry));
             }
-            None => Self::Dense(stored.to_dense(block.rows.len(), symmetry)),
+            let [u, v] = factors(&values, shape);
+            Self::LowRank([by_columns(u), by_columns(v).mapv_into(T::conj)])
         };
-        let leaves: Vec<Self> =
-            partition.blocks().par_iter().zip(blocks).with_max_len(64).map(convert).collect();
+        // Each shelf is freed at once, so that the next can use its memory.
+        let shelves = blocks.shelves.into_par_iter().with_max_len(1);
+        let leaves: Vec<Vec<Self>> =
+            shelves.map(|shelf| shelf.blocks().map(convert).collect()).collect();
+        let leaves = leaves.into_iter().flatten();
         Self::descend(&partition, [0, 0], &mut partition.blocks().iter().zip(leaves).peekable())
     }
 

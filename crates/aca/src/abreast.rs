@@ -1,0 +1,141 @@
+//! Products with one vector per lane. No sum crosses lanes, and no column has a rest.
+
+use crate::Scalar;
+use crate::kernels::Mirror;
+use pulp::Simd;
+
+/// So many columns share each load of x and y.
+const GROUP: usize = 4;
+/// Long sums are formed in parts of this length, or single precision would lose two digits.
+const STRETCH: usize = 64;
+
+/// `K` columns that begin `stride` apart in `a`. Returns their products with `x` if `DOT`, and adds
+/// them to `y` with the `weights` if `ADD`.
+#[inline(always)]
+fn sweep<T: Scalar, S: Simd, const K: usize, const DOT: bool, const ADD: bool>(
+    simd: S,
+    (a, stride): (&[T], usize),
+    x: &[T],
+    weights: [T::Pack<S>; K],
+    y: &mut [T],
+) -> [T::Pack<S>; K] {
+    let (x, y) = (T::packs::<S>(x).0, T::packs_mut::<S>(y).0);
+    let len = if ADD { y.len() } else { x.len() };
+    let x = if DOT { &x[..len] } else { x };
+    let (mut sums, mut columns) = ([T::splat(simd, T::zero()); K], [a; K]);
+    for (k, column) in columns.iter_mut().enumerate() {
+        *column = &a[k * stride..][..len];
+    }
+    let (zeros, one) = (sums, T::splat(simd, T::one()));
+    for start in (0..len).step_by(STRETCH) {
+        let mut parts = zeros;
+        for i in start..len.min(start + STRETCH) {
+            let mut sum = if ADD { y[i] } else { one };
+            for k in 0..K {
+                let a = T::splat(simd, columns[k][i]);
+                if DOT {
+                    parts[k] = T::fused(simd, [a, x[i]], parts[k]);
+                }
+                sum = T::fused(simd, [a, weights[k]], sum);
+            }
+            if ADD {
+                y[i] = sum;
+            }
+        }
+        for k in 0..K {
+            sums[k] = T::fused(simd, [parts[k], one], sums[k]);
+        }
+    }
+    sums
+}
+
+/// Adds the `K` columns from `first` on.
+#[inline(always)]
+fn columns<T: Scalar, S: Simd, const K: usize>(
+    simd: S,
+    (a, stride): (&[T], usize),
+    first: usize,
+    (x, y): (&[T], &mut [T]),
+    mirror: &mut Option<Mirror<'_, T>>,
+) {
+    let weights = *T::packs::<S>(x).0[first..].first_chunk().expect("the group lies within x");
+    let Some(mirror) = mirror else {
+        sweep::<T, S, K, false, true>(simd, (a, stride), &[], weights, y);
+        return;
+    };
+    let dots = sweep::<T, S, K, true, true>(simd, (a, stride), mirror.x, weights, y);
+    for (y, dot) in T::packs_mut::<S>(mirror.y).0[first..first + K].iter_mut().zip(dots) {
+        *y = T::fused(simd, [T::splat(simd, T::one()), dot], *y);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn dense<T: Scalar, S: Simd>(
+    simd: S,
+    a: &[T],
+    (x, y): (&[T], &mut [T]),
+    mut mirror: Option<Mirror<'_, T>>,
+) {
+    let (rows, count) = (T::packs::<S>(y).0.len(), T::packs::<S>(x).0.len());
+    for first in (0..count - count % GROUP).step_by(GROUP) {
+        columns::<T, S, GROUP>(simd, (&a[first * rows..], rows), first, (x, y), &mut mirror);
+    }
+    for first in count - count % GROUP..count {
+        columns::<T, S, 1>(simd, (&a[first * rows..], rows), first, (x, y), &mut mirror);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn triangle<T: Scalar, S: Simd>(
+    simd: S,
+    a: &[T],
+    (x, y): (&[T], &mut [T]),
+    mut mirror: Option<Mirror<'_, T>>,
+) {
+    let width = size_of::<T::Pack<S>>() / size_of::<T>();
+    for (j, &weight) in T::packs::<S>(x).0.iter().enumerate() {
+        let column = &a[j * (j + 1) / 2..];
+        columns::<T, S, 1>(simd, (column, 0), j, (x, &mut y[..j * width]), &mut mirror);
+        let sum = &mut T::packs_mut::<S>(y).0[j];
+        *sum = T::fused(simd, [T::splat(simd, column[j]), weight], *sum);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn low_rank<T: Scalar, S: Simd>(
+    simd: S,
+    (a, rank): (&[T], usize),
+    (x, y): (&[T], &mut [T]),
+    mut mirror: Option<Mirror<'_, T>>,
+) {
+    let stride = T::packs::<S>(y).0.len() + T::packs::<S>(x).0.len();
+    for first in (0..rank).step_by(GROUP) {
+        let (a, vectors) = (&a[first * stride..], (x, &mut *y));
+        match rank - first {
+            1 => crosses::<T, S, 1>(simd, a, vectors, &mut mirror),
+            2 => crosses::<T, S, 2>(simd, a, vectors, &mut mirror),
+            3 => crosses::<T, S, 3>(simd, a, vectors, &mut mirror),
+            _ => crosses::<T, S, GROUP>(simd, a, vectors, &mut mirror),
+        }
+    }
+}
+
+/// Adds the first `K` crosses of `a`.
+#[inline(always)]
+fn crosses<T: Scalar, S: Simd, const K: usize>(
+    simd: S,
+    a: &[T],
+    (x, y): (&[T], &mut [T]),
+    mirror: &mut Option<Mirror<'_, T>>,
+) {
+    let rows = T::packs::<S>(y).0.len();
+    let stride = rows + T::packs::<S>(x).0.len();
+    let (u, v, none) = ((a, stride), (&a[rows..], stride), [T::splat(simd, T::zero()); K]);
+    let weights = sweep::<T, S, K, true, false>(simd, v, x, none, &mut []);
+    let Some(mirror) = mirror else {
+        sweep::<T, S, K, false, true>(simd, u, &[], weights, y);
+        return;
+    };
+    let weights = sweep::<T, S, K, true, true>(simd, u, mirror.x, weights, y);
+    sweep::<T, S, K, false, true>(simd, v, &[], weights, &mut mirror.y[..x.len()]);
+}

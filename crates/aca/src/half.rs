@@ -1,0 +1,193 @@
+//! Blocks in half the bits: integers, with one scale for a dense block and one for each cross.
+//!
+//! The integers use all their bits for digits, so `f32` keeps an accuracy of about 2e-5 and `f64` of 3e-10.
+//!
+//! ```
+//! use aca::half::{Form, Halves};
+//!
+//! let (form, values) = (Form::Dense { rows: 2, columns: 2 }, [1.0f32, 0.3, -0.2, 0.7]);
+//! let mut store = Halves::default();
+//! store.push(form, &values);
+//!
+//! let mut restored = [0.0; 4];
+//! store.view(0..4, 0..1).widen(form, &mut restored);
+//! assert!((f64::from(restored[1]) - 0.3).abs() < 2.0 * form.rounding(&values));
+//! ```
+
+use crate::Scalar;
+use crate::survey::vectorised;
+use std::ops::Range;
+
+/// How the values of a block lie.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// Column by column.
+    Dense {
+        /// Their number.
+        rows: usize,
+        /// Their number.
+        columns: usize,
+    },
+    /// As in [`LowRank::crosses`](crate::LowRank::crosses).
+    Crosses {
+        /// The length of each u.
+        rows: usize,
+        /// The length of each v.
+        columns: usize,
+    },
+}
+
+impl Form {
+    /// What ‖Ex‖/‖x‖ and ‖Eᵀx‖/‖x‖ are expected to be, for the error E of halving these `values`. It is
+    /// infinite if they are so small that products would lose digits.
+    pub fn rounding<T: Scalar>(self, values: &[T]) -> f64 {
+        let size = vectorised(
+            #[inline(always)]
+            || {
+                let mut sum = 0.0;
+                for line in values.chunks_exact(self.stride()) {
+                    let [first, second] = steps(line, self.lengths()[0]);
+                    let is_safe = first.min(second).min(first * second) * T::EPSILON >= T::TINY;
+                    sum += if is_safe || first == 0.0 {
+                        (first * second).powi(2)
+                    } else {
+                        f64::INFINITY
+                    };
+                }
+                // Squares of doubles may also vanish.
+                if sum.is_normal() || values.iter().all(|value| value.is_zero()) {
+                    sum.sqrt()
+                } else {
+                    f64::INFINITY
+                }
+            },
+        );
+        // Each real number errs with the variance 1/12. In a cross, that meets a whole vector.
+        let variance = if T::IS_COMPLEX { 2.0 } else { 1.0 } / 12.0;
+        size * match self {
+            Self::Dense { rows, columns } => (variance * rows.max(columns) as f64).sqrt(),
+            Self::Crosses { rows, columns } => {
+                T::HALF_RANGE * (variance * rows as f64 * columns as f64).sqrt()
+            }
+        }
+    }
+
+    fn stride(self) -> usize {
+        self.lengths().iter().sum::<usize>().max(1)
+    }
+
+    /// The lengths of the two vectors that share a scale.
+    fn lengths(self) -> [usize; 2] {
+        match self {
+            Self::Dense { rows, columns } => [rows * columns, 0],
+            Self::Crosses { rows, columns } => [rows, columns],
+        }
+    }
+}
+
+/// Blocks, one after the other.
+#[derive(Debug, Clone)]
+pub struct Halves<T: Scalar> {
+    integers: Vec<T::Half>,
+    scales: Vec<T>,
+}
+
+impl<T: Scalar> Default for Halves<T> {
+    fn default() -> Self {
+        Self { integers: Vec::new(), scales: Vec::new() }
+    }
+}
+
+/// One block of [`Halves`], or some of its crosses.
+#[derive(Debug, Clone, Copy)]
+pub struct Halved<'a, T: Scalar> {
+    pub(crate) integers: &'a [T::Half],
+    pub(crate) scales: &'a [T],
+}
+
+impl<T: Scalar> Halves<T> {
+    /// The numbers of values and of scales so far.
+    pub fn counts(&self) -> [usize; 2] {
+        [self.integers.len(), self.scales.len()]
+    }
+
+    /// Drops all blocks, and keeps their room.
+    pub fn clear(&mut self) {
+        self.integers.clear();
+        self.scales.clear();
+    }
+
+    /// Appends a block. The error is what [`Form::rounding`] says.
+    pub fn push(&mut self, form: Form, values: &[T]) {
+        let ([len, _], start) = (form.lengths(), self.integers.len());
+        self.integers.resize(start + values.len(), bytemuck::Zeroable::zeroed());
+        let (integers, stride) = (&mut self.integers[start..], form.stride());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (line, integers) in
+                    values.chunks_exact(stride).zip(integers.chunks_exact_mut(stride))
+                {
+                    let ([first, second], (low, high)) =
+                        (steps(line, len), integers.split_at_mut(len));
+                    T::to_halves(&line[..len], first.max(T::TINY).recip(), low);
+                    T::to_halves(&line[len..], second.max(T::TINY).recip(), high);
+                    self.scales.push(T::one().scaled(first * second));
+                }
+            },
+        );
+    }
+
+    /// Appends a block as it is.
+    pub fn push_halved(&mut self, block: Halved<'_, T>) {
+        self.integers.extend_from_slice(block.integers);
+        self.scales.extend_from_slice(block.scales);
+    }
+
+    /// The block between two [`Halves::counts`]. Like indexing, it panics past the end.
+    #[inline]
+    pub fn view(&self, values: Range<usize>, scales: Range<usize>) -> Halved<'_, T> {
+        Halved { integers: &self.integers[values], scales: &self.scales[scales] }
+    }
+}
+
+impl<T: Scalar> Halved<'_, T> {
+    /// Writes its values in the full width; there must be as many. Halving those again changes nothing.
+    pub fn widen(self, form: Form, values: &mut [T]) {
+        assert_eq!(values.len(), self.integers.len());
+        let ([len, other_len], stride) = (form.lengths(), form.stride());
+        let range = if other_len == 0 { 1.0 } else { T::HALF_RANGE };
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, scale) in self.scales.iter().enumerate() {
+                    let (first, second) = values[k * stride..][..stride].split_at_mut(len);
+                    T::from_halves(
+                        &self.integers[k * stride..][..len],
+                        scale.widen().re * range,
+                        first,
+                    );
+                    T::from_halves(
+                        &self.integers[k * stride + len..][..other_len],
+                        range.recip(),
+                        second,
+                    );
+                }
+            },
+        );
+    }
+}
+
+/// The value of the integer 1 in the first `len` values of the `line`, and in the rest.
+#[inline(always)]
+fn steps<T: Scalar>(line: &[T], len: usize) -> [f64; 2] {
+    let mut steps = [1.0; 2];
+    for (step, part) in steps.iter_mut().zip([&line[..len], &line[len..]]) {
+        let mut largest = T::Bits::default();
+        for value in part {
+            largest = largest.max(T::bits(value.size()));
+        }
+        *step = if part.is_empty() { 1.0 } else { T::from_bits(largest) * T::HALF_RANGE.recip() };
+    }
+    steps
+}

@@ -1,0 +1,51 @@
+//! Fetching memory ahead of a product, for blocks that lie one after the other.
+//!
+//! A block is read in one pass and used again in a second, during which memory would stand idle. So the
+//! requests go out at an even pace through both, and in several streams, which one core reads faster than one.
+
+const LINE: usize = 64;
+const STREAMS: usize = 4;
+/// Each stream covers its own part of a window of this many bytes.
+const WINDOW: usize = 1 << 16;
+
+/// At an address, or nowhere.
+pub(crate) struct Lookout<const IS_ON: bool>(usize);
+
+impl Lookout<false> {
+    #[inline(always)]
+    pub fn off() -> Self {
+        Self(0)
+    }
+}
+
+impl Lookout<true> {
+    #[inline(always)]
+    pub fn at<T>(values: &[T]) -> Self {
+        Self(values.as_ptr().addr())
+    }
+}
+
+impl<const IS_ON: bool> Lookout<IS_ON> {
+    /// Moves on by so many `bytes`, and asks for as many from the next window.
+    #[inline(always)]
+    pub fn advance(&mut self, bytes: usize) {
+        for _ in 0..if IS_ON { bytes.div_ceil(LINE) } else { 0 } {
+            let (window, line) = (self.0 & !(WINDOW - 1), self.0 % WINDOW / LINE);
+            fetch(window.wrapping_add(
+                WINDOW + line % STREAMS * (WINDOW / STREAMS) + line / STREAMS * LINE,
+            ));
+            self.0 = self.0.wrapping_add(bytes.min(LINE));
+        }
+    }
+}
+
+/// A hint, for any address.
+#[inline(always)]
+fn fetch(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::without_provenance(
+            _address,
+        ));
+    }
+}

@@ -1,0 +1,203 @@
+//! One refinement of the blocks on a shelf.
+
+use crate::shelves::{Label, Shelf, Stored};
+use crate::storage::{Kind, Source, source};
+use crate::tree::Partition;
+use crate::{Block, Entries, Error, Pivoting, Scalar};
+use aca::{Aca, LowRank, Stop, Suspended};
+
+/// A loss may grow to this many allowances, and to this share of the error asked for, before it is undone.
+const PATIENCE: f64 = 2.0;
+/// What recompression drops hardly meets a smooth x. ‖Ex‖/‖x‖ is taken as this share of ‖E‖_F.
+const ALIGNMENT: f64 = 0.45;
+
+/// Of a far block that has crosses and can go on from them.
+pub(crate) type State<T> = Option<Box<Suspended<T>>>;
+
+/// From a block's number, label and rank to its least rank and its tolerance.
+pub(crate) type Goal<'a> =
+    dyn Fn(usize, &Label, usize) -> Option<(usize, aca::Options)> + Sync + 'a;
+
+pub(crate) struct Growth<'a, E> {
+    pub entries: &'a E,
+    pub partition: &'a Partition,
+    pub goal: &'a Goal<'a>,
+    pub allowances: &'a [f64],
+    pub look_ahead: usize,
+    pub pivoting: Pivoting,
+    pub recompresses: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Task {
+    Keep,
+    Halve,
+    /// The entries of a dense block, again.
+    Recompute,
+    /// To at least this rank and this tolerance, and from rank 0 if the flag is set.
+    Grow(usize, aca::Options, bool),
+}
+
+impl<E> Growth<'_, E> {
+    /// The blocks of the `shelf` have the numbers from `first` on. Returns the number of entries
+    /// computed. After an error, the blocks from that one on keep their values; that one will start anew.
+    pub fn rework<T: Scalar>(
+        &self,
+        first: usize,
+        shelf: &mut Shelf<T>,
+        states: &mut [State<T>],
+        (bench, values): &mut (Shelf<T>, Vec<T>),
+    ) -> Result<u64, Error>
+    where
+        E: Entries<T>,
+    {
+        let task = |(k, stored)| self.task(first + k, stored, &states[k]);
+        let tasks: Vec<Task> = shelf.blocks().enumerate().map(task).collect();
+        if tasks.iter().all(|&task| task == Task::Keep) {
+            return Ok(0);
+        }
+        let mut total = Ok(0);
+        for (index, ((stored, state), task)) in (first..).zip(shelf.blocks().zip(states).zip(tasks))
+        {
+            let (Ok(sum), false) = (&mut total, task == Task::Keep) else {
+                bench.push_unchanged(stored);
+                continue;
+            };
+            values.clear();
+            match self.carry_out(index, task, stored, state, values) {
+                Ok((label, computed)) => {
+                    // What has started anew for its rounding is not rounded again at once.
+                    let is_anew = matches!(task, Task::Grow(_, _, true));
+                    bench.push(label, values, if is_anew { 0.0 } else { self.allowances[index] });
+                    *sum += computed;
+                }
+                Err(error) => {
+                    bench.push_unchanged(stored);
+                    total = Err(error);
+                }
+            }
+        }
+        shelf.take_from(bench);
+        total
+    }
+
+    fn task<T: Scalar>(&self, index: usize, stored: Stored<'_, T>, state: &State<T>) -> Task {
+        let (label, allowance) = (stored.label(), self.allowances[index]);
+        let is_too_coarse = label.loss() > PATIENCE * allowance;
+        if let Some(rank) = stored.rank() {
+            let is_open = label.estimate > 0.0;
+            match (self.goal)(index, label, rank).filter(|_| is_open) {
+                Some((least, options)) => {
+                    let norm = state.as_ref().map_or(0.0, |state| state.norm());
+                    let asked =
+                        options.absolute_tolerance.max(options.tolerance.min(f64::MAX) * norm);
+                    let is_met = least <= rank
+                        && label.head == rank.saturating_sub(self.look_ahead)
+                        && label.estimate <= asked.min(f64::MAX);
+                    let is_lost = is_too_coarse || PATIENCE * label.loss() > asked;
+                    if is_lost || !is_met {
+                        return Task::Grow(least.max(rank), options, is_lost);
+                    }
+                }
+                None if is_too_coarse => {
+                    let mut options = aca::Options::new(0.0);
+                    options.absolute_tolerance = label.estimate.min(f64::MAX);
+                    return Task::Grow(rank, options, true);
+                }
+                None => {}
+            }
+        } else if is_too_coarse {
+            return Task::Recompute;
+        }
+        if label.fits_halved(allowance) && !stored.is_halved() { Task::Halve } else { Task::Keep }
+    }
+
+    /// Leaves the new `values`, and returns their label and the number of entries computed.
+    fn carry_out<T: Scalar>(
+        &self,
+        index: usize,
+        task: Task,
+        stored: Stored<'_, T>,
+        state: &mut State<T>,
+        values: &mut Vec<T>,
+    ) -> Result<(Label, u64), Error>
+    where
+        E: Entries<T>,
+    {
+        if task == Task::Halve {
+            stored.read(values);
+            return Ok((*stored.label(), 0));
+        }
+        let mut source = source(self.entries, self.partition, &self.partition.blocks()[index]);
+        let shape = source.shape();
+        if let Task::Grow(least, options, is_anew) = task {
+            let (mut label, mut room) = (Label::new(Kind::LowRank, shape), std::mem::take(values));
+            let mut aca = match state.take().filter(|_| !is_anew) {
+                Some(state) => {
+                    stored.read(&mut room);
+                    label = *stored.label();
+                    state.resume(room)?
+                }
+                None => Aca::new(shape, self.pivoting).suspend().0.resume(room)?,
+            };
+            let stop = run(&mut aca, &mut source, least, options)?;
+            let (rank, norm) = (aca.factors().rank(), aca.norm());
+            (label.head, label.estimate) = (rank, aca.error_estimate());
+            let suspended;
+            (suspended, *values) = aca.suspend();
+            if stop == Stop::Converged {
+                label.head = rank.saturating_sub(self.look_ahead);
+                if !self.recompress(index, &mut label, norm, values)? {
+                    *state = Some(Box::new(suspended));
+                }
+            }
+            if stop != Stop::RankLimit {
+                return Ok((label, source.computed));
+            }
+        }
+        let kind;
+        (kind, *values) = source.whole()?;
+        Ok((Label::new(kind, shape), source.computed))
+    }
+
+    /// Shortens the head as far as the allowance goes, and returns whether that was possible.
+    fn recompress<T: Scalar>(
+        &self,
+        index: usize,
+        label: &mut Label,
+        norm: f64,
+        values: &mut Vec<T>,
+    ) -> Result<bool, Error> {
+        let (stride, allowance) = (label.shape.0 + label.shape.1, self.allowances[index]);
+        if !self.recompresses || allowance == 0.0 || label.head < 2 {
+            return Ok(false);
+        }
+        // The rest is left for halving.
+        let spare = 0.9 * allowance;
+        let head = LowRank::from_crosses(label.shape, values[..label.head * stride].to_vec())?;
+        let (shorter, error) = head.recompressed_with_error((spare / ALIGNMENT / norm).min(1.0))?;
+        if shorter.rank() == label.head {
+            return Ok(false);
+        }
+        values.splice(..label.head * stride, shorter.crosses().iter().copied());
+        label.neglected = label.loss().hypot(ALIGNMENT * error);
+        (label.head, label.is_rounded) = (shorter.rank(), false);
+        Ok(true)
+    }
+}
+
+fn run<T: Scalar, B: Block<T>>(
+    aca: &mut Aca<T>,
+    source: &mut Source<'_, B>,
+    least_rank: usize,
+    mut options: aca::Options,
+) -> Result<Stop, Error> {
+    options.max_rank = source.useful_rank();
+    if least_rank > options.max_rank {
+        return Ok(Stop::RankLimit);
+    }
+    for _ in aca.factors().rank()..least_rank {
+        aca.step(source).map_err(|error| source.locate(error))?;
+    }
+    aca.run(source, &options).map_err(|error| source.locate(error))
+}

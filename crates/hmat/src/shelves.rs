@@ -1,0 +1,296 @@
+//! Where the blocks lie: runs of them side by side in memory, each in the width that it needs.
+//!
+//! The processor fetches such runs ahead by itself. Blocks that are allocated one by one are
+//! multiplied at two thirds of the speed, whatever hints are given.
+
+use crate::buffers::Aligned;
+use crate::storage::Kind;
+use crate::{Error, Scalar};
+use aca::half::{Form, Halved, Halves};
+use aca::kernels::{Vectors, halved_product};
+use rayon::prelude::*;
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// A shelf holds up to 2 to this power of blocks, but fewer if there would be fewer shelves than that.
+const MOST_BITS: u32 = 6;
+const LEAST_SHELVES: usize = 128;
+
+/// What is known of a block besides its values.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Label {
+    pub kind: Kind,
+    pub shape: (usize, usize),
+    /// The crosses after this many are the look-ahead.
+    pub head: usize,
+    /// ACA's, if the block can be refined, and else 0.
+    pub estimate: f64,
+    /// What ‖Ex‖/‖x‖ is expected to be for the error E of halving, whether or not it `is_rounded`.
+    pub rounding: f64,
+    pub is_rounded: bool,
+    /// The same for all else that was given up to save time or room.
+    pub neglected: f64,
+}
+
+impl Label {
+    pub fn new(kind: Kind, shape: (usize, usize)) -> Self {
+        Self {
+            kind,
+            shape,
+            head: usize::MAX,
+            estimate: 0.0,
+            rounding: 0.0,
+            is_rounded: false,
+            neglected: 0.0,
+        }
+    }
+
+    #[inline]
+    pub fn loss(&self) -> f64 {
+        let rounding = if self.is_rounded { self.rounding } else { 0.0 };
+        if self.neglected == 0.0 { rounding } else { rounding.hypot(self.neglected) }
+    }
+
+    /// Rounding it a second time costs nothing.
+    pub fn fits_halved(&self, allowance: f64) -> bool {
+        self.rounding.is_finite()
+            && (self.is_rounded || Self { is_rounded: true, ..*self }.loss() < allowance)
+    }
+}
+
+/// `None` for a triangle, which is never halved: the preconditioner inverts it.
+fn form(kind: Kind, (rows, columns): (usize, usize)) -> Option<Form> {
+    match kind {
+        Kind::Dense => Some(Form::Dense { rows, columns }),
+        Kind::LowRank => Some(Form::Crosses { rows, columns }),
+        Kind::Triangle => None,
+    }
+}
+
+/// All that a product needs to know of a block.
+#[derive(Debug, Clone)]
+struct Slot {
+    kind: Kind,
+    is_halved: bool,
+    values: Range<usize>,
+    /// The number of its crosses, or else 1, and where their scales begin if it is halved.
+    lines: u32,
+    first_scale: u32,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Shelf<T: Scalar> {
+    slots: Vec<Slot>,
+    labels: Vec<Label>,
+    full: Aligned<T>,
+    halves: Halves<T>,
+}
+
+impl<T: Scalar> Default for Shelf<T> {
+    fn default() -> Self {
+        let (slots, labels, full, halves) = Default::default();
+        Self { slots, labels, full, halves }
+    }
+}
+
+impl<T: Scalar> Shelf<T> {
+    /// Halves the block if its loss then stays within the `allowance`.
+    pub fn push(&mut self, mut label: Label, values: &[T], allowance: f64) {
+        let Label { kind, shape, .. } = label;
+        let lines = if kind == Kind::LowRank { values.len() / (shape.0 + shape.1) } else { 1 };
+        let (form, [start, scale]) =
+            (form(kind, shape).filter(|_| lines > 0), self.halves.counts());
+        let rounding = form.map_or(f64::INFINITY, |form| form.rounding(values));
+        if rounding.is_infinite() {
+            // What earlier crosses have lost stays lost.
+            label.neglected = label.loss();
+        }
+        label.rounding = rounding;
+        label.is_rounded = label.fits_halved(allowance);
+        let values = match form.filter(|_| label.is_rounded) {
+            Some(form) => {
+                self.halves.push(form, values);
+                start..start + values.len()
+            }
+            None => self.full.append(values),
+        };
+        let is_halved = label.is_rounded;
+        self.slots.push(Slot {
+            kind,
+            is_halved,
+            values,
+            lines: lines as u32,
+            first_scale: scale as u32,
+        });
+        self.labels.push(label);
+    }
+
+    pub fn push_unchanged(&mut self, stored: Stored<'_, T>) {
+        let (mut slot, [start, scale]) = (stored.slot().clone(), self.halves.counts());
+        if slot.is_halved {
+            self.halves.push_halved(stored.halved(slot.values.clone(), 0..slot.lines as usize));
+            (slot.values, slot.first_scale) = (start..start + stored.len(), scale as u32);
+        } else {
+            slot.values = self.full.append(&stored.shelf.full[slot.values]);
+        }
+        self.slots.push(slot);
+        self.labels.push(*stored.label());
+    }
+
+    /// Takes the blocks of `bench` in no more room than they need.
+    pub fn take_from(&mut self, bench: &mut Self) {
+        *self = Self::default();
+        (self.full, self.halves) = (bench.full.fitted(), bench.halves.clone());
+        self.slots.append(&mut bench.slots);
+        self.labels.append(&mut bench.labels);
+        bench.full.clear();
+        bench.halves.clear();
+    }
+
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = Stored<'_, T>> {
+        (0..self.slots.len()).map(move |place| Stored { shelf: self, place })
+    }
+}
+
+/// One block on its shelf.
+#[derive(Clone, Copy)]
+pub(crate) struct Stored<'a, T: Scalar> {
+    shelf: &'a Shelf<T>,
+    place: usize,
+}
+
+impl<'a, T: Scalar> Stored<'a, T> {
+    fn slot(self) -> &'a Slot {
+        &self.shelf.slots[self.place]
+    }
+
+    #[inline]
+    fn halved(self, values: Range<usize>, lines: Range<usize>) -> Halved<'a, T> {
+        let first = self.slot().first_scale as usize;
+        self.shelf.halves.view(values, first + lines.start..first + lines.end)
+    }
+
+    pub fn label(self) -> &'a Label {
+        &self.shelf.labels[self.place]
+    }
+
+    pub fn rank(self) -> Option<usize> {
+        (self.slot().kind == Kind::LowRank).then_some(self.slot().lines as usize)
+    }
+
+    pub fn is_halved(self) -> bool {
+        self.slot().is_halved
+    }
+
+    /// The number of values.
+    pub fn len(self) -> usize {
+        self.slot().values.len()
+    }
+
+    pub fn bytes(self) -> usize {
+        let halves = if self.is_halved() {
+            self.len() + 2 * self.slot().lines as usize
+        } else {
+            2 * self.len()
+        };
+        halves * size_of::<T>() / 2
+    }
+
+    /// Writes them in the full width into an empty vector.
+    pub fn read(self, values: &mut Vec<T>) {
+        let (slot, shape) = (self.slot(), self.label().shape);
+        match form(slot.kind, shape).filter(|_| slot.is_halved) {
+            Some(form) => {
+                values.resize(self.len(), T::zero());
+                self.halved(slot.values.clone(), 0..slot.lines as usize).widen(form, values);
+            }
+            None => values.extend_from_slice(&self.shelf.full[slot.values.clone()]),
+        }
+    }
+
+    /// In the full width.
+    pub fn values(self) -> Cow<'a, [T]> {
+        if !self.is_halved() {
+            return Cow::Borrowed(&self.shelf.full[self.slot().values.clone()]);
+        }
+        let mut values = Vec::new();
+        self.read(&mut values);
+        Cow::Owned(values)
+    }
+
+    /// Of a block of low rank, only those of the `crosses` that it has are applied.
+    #[inline]
+    pub fn multiply(self, crosses: Range<usize>, vectors: Vectors<'_, T>, room: &mut Vec<T>) {
+        let (Slot { kind, is_halved, mut values, lines: rank, .. }, shape) =
+            (self.slot().clone(), vectors.shape());
+        let mut lines = 0..1;
+        if kind == Kind::LowRank {
+            lines = crosses.start.min(rank as usize)..crosses.end.min(rank as usize);
+            let stride = shape.0 + shape.1;
+            values = values.start + lines.start * stride..values.start + lines.end * stride;
+        }
+        match form(kind, shape).filter(|_| is_halved) {
+            Some(form) => halved_product(self.halved(values, lines), form, vectors, room),
+            None => kind.multiply(&self.shelf.full[values], vectors),
+        }
+    }
+}
+
+/// All blocks of a partition, in its order.
+#[derive(Debug, Clone)]
+pub(crate) struct Shelves<T: Scalar> {
+    pub shelves: Vec<Shelf<T>>,
+    bits: u32,
+    len: usize,
+}
+
+/// Puts the block of this number on a shelf, and returns the number of entries that it took.
+pub(crate) type Fill<'a, T> = dyn Fn(usize, &mut Shelf<T>) -> Result<u64, Error> + Sync + 'a;
+
+impl<T: Scalar> Shelves<T> {
+    /// Computes so many blocks in parallel.
+    pub fn new(len: usize, fill: &Fill<'_, T>) -> Result<(Self, u64), Error> {
+        let bits = (len / LEAST_SHELVES).max(1).ilog2().min(MOST_BITS);
+        let mut shelves = vec![Shelf::default(); len.div_ceil(1 << bits)];
+        let fill_shelf = |bench: &mut Shelf<T>, (number, shelf): (usize, &mut Shelf<T>)| {
+            let computed =
+                (number << bits..len.min((number + 1) << bits)).map(|k| fill(k, bench)).sum();
+            shelf.take_from(bench);
+            computed
+        };
+        let counts: Vec<Result<u64, Error>> =
+            in_turn(shelves.iter_mut().enumerate().collect(), fill_shelf);
+        Ok((Self { shelves, bits, len }, counts.into_iter().sum::<Result<_, _>>()?))
+    }
+
+    /// The number of blocks on each shelf but the last.
+    pub fn per_shelf(&self) -> usize {
+        1 << self.bits
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Stored<'_, T> {
+        Stored { shelf: &self.shelves[index >> self.bits], place: index & (self.per_shelf() - 1) }
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Stored<'_, T>> {
+        (0..self.len).map(|index| self.get(index))
+    }
+}
+
+/// Does the `jobs` in parallel. A thread keeps its bench from one to the next, since fresh pages are slow.
+pub(crate) fn in_turn<J: Send, B: Default + Send, R: Send>(
+    jobs: Vec<J>,
+    work: impl Fn(&mut B, J) -> R + Sync,
+) -> Vec<R> {
+    let benches = std::sync::Mutex::new(Vec::new());
+    let run = |job: J| {
+        let mut bench = benches.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default();
+        let result = work(&mut bench, job);
+        if let Ok(mut free) = benches.lock() {
+            free.push(bench);
+        }
+        result
+    };
+    jobs.into_par_iter().with_max_len(1).map(run).collect()
+}
