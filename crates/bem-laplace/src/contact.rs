@@ -1,6 +1,7 @@
 //! Triangles that touch or cross although they must not.
 
 use crate::Error;
+use crate::expansions::Ball;
 use crate::surface::Geometry;
 use crate::tree::{Block, Cluster, Distance, Partition};
 use rayon::prelude::*;
@@ -26,8 +27,14 @@ impl Geometry {
                 && a.gap(b) <= contact
         };
         let search = |block: &Block| {
-            let pairs = block.rows.clone().flat_map(|i| block.columns.clone().map(move |j| (i, j)));
-            pairs.filter(|(i, j)| i < j).find(touches)
+            let (rows, columns) = (block.rows.clone(), block.columns.clone());
+            let other = Ball::around(&self.panels[columns.clone()]);
+            let reaches = |&i: &usize| {
+                (self.panels[i].centroid - other.centre).norm()
+                    <= self.panels[i].radius + other.radius + contact
+            };
+            rows.filter(reaches)
+                .find_map(|i| (columns.start.max(i + 1)..columns.end).map(|j| (i, j)).find(touches))
         };
         let partition = Partition::symmetric(&self.tree, &are_apart);
         let found =

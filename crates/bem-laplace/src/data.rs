@@ -122,28 +122,33 @@ fn adaptive_means(
 }
 
 /// Solves with the mass matrix of the hat functions. Scaled by its diagonal, that matrix has its
-/// spectrum in [½, 2] on every mesh, so each step of Richardson's iteration gains a factor 0.6.
+/// spectrum in [½, 2] on every mesh, so each step of the heavy-ball iteration gains a factor of nearly 3.
 pub(crate) fn project(mesh: &Mesh, integrals: &[[f64; 3]]) -> Array1<f64> {
     let (areas, triangles) = (mesh.areas(), mesh.triangles());
-    let count = mesh.vertices().nrows();
-    let (mut load, mut diagonal) = (Array1::zeros(count), Array1::<f64>::zeros(count));
-    for ((triangle, corner), &vertex) in triangles.indexed_iter() {
-        load[vertex] += integrals[triangle][corner];
-        diagonal[vertex] += areas[triangle] / 6.0;
-    }
-    // Vertices that no triangle uses keep the value 0.
-    diagonal.mapv_inplace(|d| if d > 0.0 { d } else { 1.0 });
-    let mut g: Array1<f64> = &load / &diagonal * 0.5;
-    for _ in 0..RICHARDSON_STEPS {
-        let mut residual = load.clone();
-        for (corners, area) in triangles.rows().into_iter().zip(&areas) {
-            let sum = g[corners[0]] + g[corners[1]] + g[corners[2]];
-            corners.iter().for_each(|&vertex| residual[vertex] -= area / 12.0 * (sum + g[vertex]));
+    let corners = triangles.outer_iter().map(|corners| [corners[0], corners[1], corners[2]]);
+    let cells: Vec<([usize; 3], f64)> = corners.zip(areas.iter().map(|area| area / 12.0)).collect();
+    let [mut load, mut diagonal, mut g, mut step] =
+        [(); 4].map(|()| vec![0.0; mesh.vertices().nrows()]);
+    for ((corners, weight), integrals) in cells.iter().zip(integrals) {
+        for (&vertex, integral) in corners.iter().zip(integrals) {
+            load[vertex] += integral;
+            diagonal[vertex] += 2.0 * weight;
         }
-        g.scaled_add(0.8, &(residual / &diagonal));
     }
-    g
+    for _ in 0..PROJECTION_STEPS {
+        let mut residual = load.clone();
+        for &(corners @ [a, b, c], weight) in &cells {
+            let sum = g[a] + g[b] + g[c];
+            corners.iter().for_each(|&vertex| residual[vertex] -= weight * (sum + g[vertex]));
+        }
+        // Vertices that no triangle uses keep the value 0.
+        for vertex in (0..g.len()).filter(|&vertex| diagonal[vertex] > 0.0) {
+            step[vertex] = (step[vertex] + 8.0 * residual[vertex] / diagonal[vertex]) / 9.0;
+            g[vertex] += step[vertex];
+        }
+    }
+    g.into()
 }
 
-/// 0.6⁷⁰ is below rounding. Unlike a stopping rule in a norm, it serves tiny triangles too.
-const RICHARDSON_STEPS: usize = 70;
+/// n·3⁻ⁿ is then below rounding. Unlike a stopping rule in a norm, it serves tiny triangles too.
+const PROJECTION_STEPS: usize = 38;

@@ -114,9 +114,9 @@ impl Dirichlet {
                     geometry.right_hand_side(
                         &data,
                         RIGHT_HAND_SIDE_SHARE * tolerance,
-                        3.0,
+                        2.0,
                         options.team,
-                    ),
+                    )?,
                     Some(data),
                 )
             } else {

@@ -19,7 +19,7 @@ const FUNCTIONS: [(&str, Unary); 15] = [
 ];
 const FUNCTIONS_OF_TWO: [(&str, Binary); 5] = [
     ("atan2", f64::atan2),
-    ("hypot", f64::hypot),
+    ("hypot", hypot),
     ("pow", power),
     ("min", |a, b| if a < b || a.is_nan() { a } else { b }),
     ("max", |a, b| if a > b || a.is_nan() { a } else { b }),
@@ -43,6 +43,11 @@ const SIGN: u8 = 7;
 
 fn power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { base.powf(exponent) }
+}
+
+/// The library's care is slow, and needed only where the squares leave the range.
+fn hypot(a: f64, b: f64) -> f64 {
+    Some(a * a + b * b).filter(|sum| sum.is_normal()).map_or_else(|| a.hypot(b), f64::sqrt)
 }
 
 fn truth(a: f64, b: f64, holds: bool) -> f64 {

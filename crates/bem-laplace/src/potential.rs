@@ -1,7 +1,8 @@
 //! The solution and its gradient at points.
 
 use crate::error::check_size;
-use crate::far_field::{FarField, Layer, Target};
+use crate::expansions::Layer;
+use crate::far_field::FarField;
 use crate::integrals::{Cloud, Kernels};
 use crate::surface::Geometry;
 use crate::tree::{ClusterTree, Supports, TreeOptions};
@@ -56,8 +57,7 @@ impl Solution {
         let layers = Layers::new(self);
         let far = FarField::new(geometry, |position| layers.far(position), layers.tolerance);
         let touched: Vec<AtomicUsize> = ordered.iter().map(|_| usize::MAX.into()).collect();
-        let targets: Vec<Target<'_>> = ordered.iter().map(|&x| Target::Point(x)).collect();
-        let sums = far.evaluate(&targets, |leaf, close, sums| {
+        let sums = far.evaluate(&ordered, |leaf, close, sums| {
             let points = close.iter().map(|&k| ordered[k]);
             layers
                 .near(leaf, points, sums, |k, position| touched[close[k]].store(position, Relaxed));

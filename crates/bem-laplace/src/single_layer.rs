@@ -1,9 +1,10 @@
 //! The entries of V.
 
-use crate::integrals::{Kernel, Quadrature, Real, Tiles};
+use crate::integrals::{Pair, Quadrature, Real, Tiles};
 use crate::surface::{Geometry, quadrature};
 use crate::{Error, Surface};
 use hmat::{Block, Entries};
+use std::iter::once;
 
 /// V_ij = ∫∫ S(x − y) over triangles i and j, as a source of entries.
 #[derive(Debug, Clone)]
@@ -52,31 +53,51 @@ impl<'a, R: Real> Scaled<'a, R> {
         Self { geometry, quadrature, tiles, scales }
     }
 
-    /// In tree order, as are the next two.
-    fn near(&self, i: usize, j: usize) -> R {
-        // In a fixed order, so that V is symmetric to the last bit.
-        let (first, second) = (&self.geometry.panels[i.min(j)], &self.geometry.panels[i.max(j)]);
-        R::of(self.scales[i] * self.scales[j] * self.quadrature.pair(Kernel::Single, first, second))
-    }
-
+    /// In tree order, as are the next two. The order is fixed, so that V is symmetric to the last bit.
     fn one(&self, i: usize, j: usize) -> R {
-        Some(self.tiles.entry(i.min(j), i.max(j)))
-            .filter(|&far| far >= R::zero())
-            .unwrap_or_else(|| self.near(i, j))
+        let (i, j, panels) = (i.min(j), i.max(j), &self.geometry.panels);
+        let near = || {
+            let mut pair = [Pair::single_layer(&panels[i], &panels[j])];
+            self.quadrature.pairs::<false>(&mut pair);
+            R::of(self.scales[i] * self.scales[j] * pair[0].integral)
+        };
+        Some(self.tiles.entry(i, j)).filter(|&far| far >= R::zero()).unwrap_or_else(near)
     }
 
-    fn line(&self, own: usize, others: &Triangles<'_>, out: &mut [R]) {
-        match others.start {
-            Some(start) if self.tiles.row(own, start, out) => {
-                for (other, value) in (start..).zip(out).filter(|(_, value)| **value < R::zero()) {
-                    *value = self.near(own, other);
+    /// Writes one line after the other: each of a triangle with so many of the `others`.
+    fn lines(
+        &self,
+        lines: impl Iterator<Item = (usize, usize)>,
+        others: &Triangles<'_>,
+        out: &mut [R],
+    ) {
+        let (mut places, mut pairs, mut offset) = (Vec::new(), Vec::new(), 0);
+        for (own, len) in lines {
+            let line = &mut out[offset..][..len];
+            match others.start {
+                Some(start) if self.tiles.row(own, start, line) => {
+                    pairs.reserve(len);
+                    places.reserve(len);
+                    for (k, _) in line.iter().enumerate().filter(|(_, value)| **value < R::zero()) {
+                        let (i, j) = (own.min(start + k), own.max(start + k));
+                        pairs.push(Pair::single_layer(
+                            &self.geometry.panels[i],
+                            &self.geometry.panels[j],
+                        ));
+                        places.push((offset + k, self.scales[i] * self.scales[j]));
+                    }
                 }
+                Some(_) => {}
+                None => (0..len).for_each(|k| line[k] = self.one(own, others.position(k))),
             }
-            Some(_) => {}
-            None => out
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, value)| *value = self.one(own, others.position(k))),
+            offset += len;
+        }
+        if !pairs.is_empty() {
+            self.quadrature.pairs::<false>(&mut pairs);
+            places
+                .iter()
+                .zip(pairs)
+                .for_each(|(&(k, scale), pair)| out[k] = R::of(scale * pair.integral));
         }
     }
 
@@ -133,10 +154,21 @@ impl<R: Real> Block<R> for ScaledBlock<'_, R> {
     }
 
     fn fill_row(&mut self, i: usize, out: &mut [R]) {
-        self.matrix.line(self.rows.position(i), &self.columns, out);
+        self.matrix.lines(once((self.rows.position(i), out.len())), &self.columns, out);
     }
 
     fn fill_column(&mut self, j: usize, out: &mut [R]) {
-        self.matrix.line(self.columns.position(j), &self.rows, out);
+        self.matrix.lines(once((self.columns.position(j), out.len())), &self.rows, out);
+    }
+
+    fn fill(&mut self, out: &mut [R]) {
+        let (rows, columns) = self.shape();
+        let whole = out.len().checked_div(rows).unwrap_or(0).min(columns);
+        self.matrix.lines((0..whole).map(|j| (self.columns.position(j), rows)), &self.rows, out);
+    }
+
+    fn fill_upper(&mut self, out: &mut [R]) {
+        let columns = (0..self.shape().1).map(|j| (self.columns.position(j), j + 1));
+        self.matrix.lines(columns, &self.rows, out);
     }
 }

@@ -1,6 +1,6 @@
 //! Solving with V to one tolerance, quadrature included.
 
-use crate::attempt::{Attempt, Matrix};
+use crate::attempt::{Attempt, Carried, Matrix, Outcome, Task};
 use crate::double_layer::{Approximate, SplitData};
 use crate::error::check_tolerance;
 use crate::surface::{FINEST_ACCURACY, usable_accuracy};
@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 /// The shares of the tolerance for the quadrature of V and for K·g. BACA has what they leave.
 const QUADRATURE_SHARE: f64 = 0.1;
-pub(crate) const RIGHT_HAND_SIDE_SHARE: f64 = 0.1;
+pub(crate) const RIGHT_HAND_SIDE_SHARE: f64 = 0.25;
 /// The error of a row of V, as a share of the bound on each entry. Most entries lie far within
 /// their rule's reach; `docs/accuracy.md` has the measurement.
 const TYPICAL_ERROR: f64 = 0.05;
@@ -59,7 +59,12 @@ impl Options {
         let per_triangle = match self.method {
             Method::Dense => 12.0 * n,
             _ => {
-                let bytes = if self.tolerance >= SINGLE_TOLERANCE { 4.0 } else { 8.0 };
+                // Most blocks are halved, down to a tolerance of about 1e-9.
+                let bytes = match self.tolerance {
+                    SINGLE_TOLERANCE.. => 2.8,
+                    1e-9.. => 5.6,
+                    _ => 8.0,
+                };
                 bytes / self.team.size() as f64
                     * (0.5 * n).min(-9.5 * self.tolerance.log10() * n.log2())
             }
@@ -215,21 +220,31 @@ impl System {
             usable_accuracy(QUADRATURE_SHARE * tolerance / (TYPICAL_ERROR * cancellation))
         };
         let mut accuracy = accuracy_for(load.cancellation);
-        let (mut history, mut entries_computed) = (Vec::new(), 0);
-        let (mut assembly_time, mut solve_time) = (Duration::ZERO, Duration::ZERO);
+        let (mut history, mut carried) = (Vec::new(), Carried::default());
         let geometry = &*surface.data;
         let mut may_be_single = options.method != Method::Dense
             && tolerance >= SINGLE_TOLERANCE
             && geometry.fits_single_precision();
         loop {
             let is_single = may_be_single && accuracy >= SINGLE_ACCURACY;
-            let attempt = if is_single { Attempt::new::<f32> } else { Attempt::new::<f64> };
+            // The solver seldom uses up its share, which leaves the entries some room.
+            let most_cancellation = match accuracy > FINEST_ACCURACY {
+                true => 2.0 * QUADRATURE_SHARE * tolerance / (TYPICAL_ERROR * accuracy),
+                false => f64::INFINITY,
+            };
+            let (partition, options) = (&partition, &solver_options);
+            let task =
+                Task { geometry, partition, load: &load, options, accuracy, most_cancellation };
+            let attempt = if is_single { Task::attempt::<f32> } else { Task::attempt::<f64> };
             let Attempt { x, residuals, matrix, report: attempt, error, cancellation } =
-                attempt(geometry, &partition, &load, accuracy, &solver_options, progress)?;
+                match attempt(&task, &mut carried, progress)? {
+                    Outcome::Solved(attempt) => *attempt,
+                    Outcome::GivenUp(cancellation) => {
+                        accuracy = accuracy_for(1.5 * cancellation);
+                        continue;
+                    }
+                };
             history.extend(attempt.history);
-            entries_computed += attempt.statistics.entries_computed;
-            assembly_time += attempt.assembly_time;
-            solve_time += attempt.solve_time;
 
             let [estimated_residual, error] = [attempt.estimated_residual, error]
                 .map(|own| own.hypot(load.error) + TYPICAL_ERROR * cancellation * accuracy);
@@ -255,7 +270,7 @@ impl System {
             let falls_short = attempt.stop == Stop::Converged && error > tolerance;
             let stop = if falls_short { Stop::Stagnated } else { attempt.stop };
             let mut statistics = attempt.statistics;
-            statistics.entries_computed = entries_computed;
+            statistics.entries_computed = carried.entries_computed;
             let report = Report {
                 stop,
                 estimated_residual,
@@ -264,8 +279,8 @@ impl System {
                 storage_bytes_per_rank: attempt.storage_bytes_per_rank,
                 setup_time,
                 right_hand_side_time,
-                assembly_time,
-                solve_time,
+                assembly_time: carried.assembly_time,
+                solve_time: carried.solve_time,
             };
             return Ok(Self {
                 surface,

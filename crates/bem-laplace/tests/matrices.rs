@@ -169,3 +169,48 @@ fn the_right_hand_side_matches_the_dense_k_and_linear_data_project_on_themselves
         }
     }
 }
+
+#[test]
+fn the_right_hand_side_keeps_its_tolerance_where_expansions_do_most() {
+    let lens = Mesh::icosphere(4).unwrap().mapped(|[x, y, z]| [x, 0.7 * y, 0.3 * z]).unwrap();
+    for mesh in [lens, Mesh::cube(15).unwrap()] {
+        let surface = surface(&mesh);
+        let near_source = |[x, y, z]: [f64; 3]| ((x - 1.1).powi(2) + y * y + z * z).sqrt().recip();
+        let g = surface.project(|x| near_source(x) + (7.0 * x[1]).sin(), 1e-3).unwrap();
+        let (k, v) = (surface.double_layer(1e-11).unwrap(), surface.single_layer(1e-3).unwrap());
+        let (rows, areas): (Vec<usize>, _) = ((0..mesh.len()).step_by(29).collect(), mesh.areas());
+        let scaled = |of_row: &dyn Fn(usize) -> f64| -> ndarray::Array1<f64> {
+            rows.iter().map(|&i| of_row(i) / v.entry(i, i).sqrt()).collect()
+        };
+        let exact = scaled(&|i| {
+            let mass: f64 =
+                mesh.triangles().row(i).iter().map(|&corner| g[corner] * areas[i] / 6.0).sum();
+            mass + g.indexed_iter().map(|(vertex, g)| k.entry(i, vertex) * g).sum::<f64>()
+        });
+        for tolerance in [1e-3, 3e-6, 1e-8] {
+            let b = surface.right_hand_side(g.view(), Side::Interior, tolerance).unwrap();
+            let error = ((scaled(&|i| b[i]) - &exact).pow2().sum() / exact.pow2().sum()).sqrt();
+            assert!((0.003..=1.0).contains(&(error / tolerance)), "{error:e}");
+        }
+    }
+}
+
+#[test]
+fn the_right_hand_side_keeps_its_tolerance_for_data_at_one_vertex() {
+    let mesh = Mesh::cube(24).unwrap();
+    let (surface, areas) = (surface(&mesh), mesh.areas());
+    let (k, v) = (surface.double_layer(1e-12).unwrap(), surface.single_layer(1e-3).unwrap());
+    let weights = ndarray::Array1::from_shape_fn(mesh.len(), |i| v.entry(i, i).sqrt().recip());
+    let is_on_edge = |x: ndarray::ArrayView1<'_, f64>| x[0] == 0.0 && x[1] == 0.0 && x[2] == 0.5;
+    let vertex = mesh.vertices().outer_iter().position(is_on_edge).unwrap();
+    let g = ndarray::Array1::from_shape_fn(mesh.vertices().nrows(), |own| f64::from(own == vertex));
+    let exact = ndarray::Array1::from_shape_fn(mesh.len(), |i| {
+        k.entry(i, vertex)
+            + mesh.triangles().row(i).iter().map(|&own| g[own] * areas[i] / 6.0).sum::<f64>()
+    });
+    for tolerance in [1e-3, 1e-5, 1e-8] {
+        let error = surface.right_hand_side(g.view(), Side::Interior, tolerance).unwrap() - &exact;
+        let error = ((error * &weights).pow2().sum() / (&exact * &weights).pow2().sum()).sqrt();
+        assert!(error <= tolerance, "{error:e}");
+    }
+}

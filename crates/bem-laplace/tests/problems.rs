@@ -392,3 +392,18 @@ fn the_goal_oriented_mode_meets_its_tolerance_in_each_capacitance() {
         }
     }
 }
+
+#[test]
+fn a_narrow_gap_is_noticed_before_the_matrix_is_refined() {
+    let plate =
+        |level: f64| Mesh::cube(5).unwrap().mapped(|[x, y, z]| [x, y, 0.2 * z + level]).unwrap();
+    let mesh = Mesh::joined(&[plate(0.0), plate(0.205)]).unwrap();
+    let result =
+        Capacitance::compute(&mesh, &mesh.components(), &Options::new(1e-4), |_| {}).unwrap();
+    let report = result.system().report();
+    assert!(report.converged() && result.system().verify(None).residual <= 1e-4);
+    // The first look costs entries, but no second round of steps.
+    assert_eq!(report.history.iter().filter(|step| step.index == 0).count(), 1);
+    let stored = report.statistics.dense_bytes / 4;
+    assert!(report.statistics.entries_computed > 3 * stored / 2, "{:?}", report.statistics);
+}

@@ -15,14 +15,11 @@ use super::real::Real;
 use super::rules::BATCH;
 use super::simd::{Pack, Points, dispatch};
 use pulp::{Simd, WithSimd};
-use std::marker::PhantomData;
 use surface_mesh::Vector;
 
 /// A function of x: one of the integrals above.
 pub(super) struct Integrand<'a> {
     pub panel: &'a Panel,
-    /// Whether it is evaluated in single precision, which only well-shaped pairs allow.
-    pub is_rough: bool,
     /// The inverse of the unit of length, which keeps all products within range.
     scale: f64,
     lengths: [f64; 3],
@@ -36,22 +33,23 @@ pub(super) struct Integrand<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+pub(super) enum Kind<Direction = Vector> {
     Single,
     Double,
     /// g(x) times the derivative of the single layer in this direction.
-    Flux(Vector),
+    Flux(Direction),
 }
 
 impl<'a> Integrand<'a> {
     pub fn single_layer(panel: &'a Panel) -> Self {
         let (scale, [a, b, c]) = (panel.radius.recip(), panel.corners);
-        let edges = [b - a, c - b, a - c];
-        let lengths = edges.map(Vector::norm);
-        let outward = [0, 1, 2].map(|k| edges[k].cross(panel.normal) * lengths[k].recip());
-        let (lengths, kind, density) =
-            (lengths.map(|length| length * scale), Kind::Single, Default::default());
-        Self { panel, is_rough: false, scale, lengths, outward, kind, density, size: panel.radius }
+        let (mut lengths, mut outward) = ([0.0; 3], [b - a, c - b, a - c]);
+        for (length, edge) in lengths.iter_mut().zip(&mut outward) {
+            (*length, *edge) =
+                (edge.norm() * scale, edge.cross(panel.normal) * edge.norm().recip());
+        }
+        let (kind, density) = (Kind::Single, Default::default());
+        Self { panel, scale, lengths, outward, kind, density, size: panel.radius }
     }
 
     /// With the linear density that has these `values` at the corners.
@@ -82,48 +80,67 @@ impl<'a> Integrand<'a> {
             direction: line.direction * self.scale,
         };
         let (s, t, sideways) = (&s[..BATCH], &t[..BATCH], sideways * self.scale);
-        match self.is_rough {
-            true => dispatch(Batch::<f32> {
-                integrand: self,
-                line,
-                s,
-                sideways,
-                t,
-                precision: PhantomData,
-            }),
-            false => dispatch(Batch::<f64> {
-                integrand: self,
-                line,
-                s,
-                sideways,
-                t,
-                precision: PhantomData,
-            }),
-        }
+        dispatch(Batch { integrand: self, line, s, sideways, t })
     }
 
     pub fn on_line(&self, line: Segment, s: &[f64; BATCH]) -> [f64; BATCH] {
         self.on_plane(line, s, Vector::default(), s)
     }
 
-    /// `x` is relative to the first corner, and in the unit of length.
     #[inline(always)]
-    fn terms<S: Simd, R: Real>(&self, simd: S, x: Points<S, R>) -> Terms<S, R> {
-        let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
-        let Panel { corners, normal, .. } = self.panel;
+    fn shape<S: Simd>(&self, simd: S) -> Shape<S, f64> {
+        let (Panel { corners, normal, .. }, zero) = (self.panel, Pack::splat(simd, 0.0));
+        let (none, normal) = ([Points([zero; 3]); 3], Points::splat(simd, *normal));
+        let mut shape = Shape { corners: none, normal, outward: none, lengths: [zero; 3] };
+        for k in 0..3 {
+            shape.corners[k] = Points::splat(simd, (corners[k] - corners[0]) * self.scale);
+            shape.outward[k] = Points::splat(simd, self.outward[k]);
+            shape.lengths[k] = zero.constant(self.lengths[k]);
+        }
+        shape
+    }
+}
+
+/// A triangle in each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Shape<S: Simd, R: Real> {
+    pub corners: [Points<S, R>; 3],
+    pub normal: Points<S, R>,
+    /// Of the edge from each corner to the next.
+    pub outward: [Points<S, R>; 3],
+    pub lengths: [Pack<S, R>; 3],
+}
+
+impl<S: Simd, R: Real> Shape<S, R> {
+    /// The `corners` must turn about the `normal` in the positive sense.
+    #[inline(always)]
+    pub fn new(corners: [Points<S, R>; 3], normal: Points<S, R>) -> Self {
+        let mut shape = Self { corners, normal, outward: corners, lengths: normal.0 };
+        for k in 0..3 {
+            let edge = corners[(k + 1) % 3].minus(corners[k]);
+            let length = edge.norm();
+            shape.outward[k] = edge.cross(normal).times(length.constant(1.0) / length);
+            shape.lengths[k] = length;
+        }
+        shape
+    }
+
+    #[inline(always)]
+    fn terms(&self, x: Points<S, R>) -> Terms<S, R> {
+        let (zero, one) = (x.0[0].constant(0.0), x.0[0].constant(1.0));
         let (mut arms, mut distances) = ([x; 3], [zero; 3]);
         for k in 0..3 {
-            arms[k] = Points::splat(simd, (corners[k] - corners[0]) * self.scale).minus(x);
-            distances[k] = arms[k].dot(arms[k]).sqrt();
+            arms[k] = self.corners[k].minus(x);
+            distances[k] = arms[k].norm();
         }
-        let height = x.along(*normal);
+        let height = zero - arms[0].dot(self.normal);
 
         let (mut lines, mut insides) = ([zero; 3], [zero; 3]);
         // Half of Ω is the argument of a product with one complex factor per edge.
         let (mut real, mut imaginary) = (one, zero);
         for k in 0..3 {
             let (next, length) = ((k + 1) % 3, self.lengths[k]);
-            let inside = arms[k].along(self.outward[k]);
+            let inside = arms[k].dot(self.outward[k]);
             let (product, dot) = (distances[k] * distances[next], arms[k].dot(arms[next]));
             let sum = distances[k] + distances[next];
             // product + dot as a fraction, since it cancels beside the edge.
@@ -141,24 +158,30 @@ impl<'a> Integrand<'a> {
         Terms { height, angle, lines, insides }
     }
 
+    /// The integral of this `kind`, for the linear g with a `value` at the origin and a `gradient`.
     #[inline(always)]
-    fn at<S: Simd, R: Real>(&self, simd: S, x: Points<S, R>) -> Pack<S, R> {
-        let Terms { height, angle, lines, insides } = self.terms(simd, x);
+    pub fn integral(
+        &self,
+        kind: Kind<Points<S, R>>,
+        (value, gradient): (Pack<S, R>, Points<S, R>),
+        x: Points<S, R>,
+    ) -> Pack<S, R> {
+        let Terms { height, angle, lines, insides } = self.terms(x);
         let mut edge_sum = height.constant(0.0);
         for k in 0..3 {
-            let weight = match self.kind {
+            let weight = match kind {
                 Kind::Single => insides[k],
-                Kind::Double => height.constant(self.density.1.dot(self.outward[k])),
-                Kind::Flux(direction) => height.constant(direction.dot(self.outward[k])),
+                Kind::Double => gradient.dot(self.outward[k]),
+                Kind::Flux(direction) => direction.dot(self.outward[k]),
             };
             edge_sum = weight.fma(lines[k], edge_sum);
         }
-        let density = x.along(self.density.1) + self.density.0;
-        match self.kind {
+        let density = x.dot(gradient) + value;
+        match kind {
             Kind::Single => edge_sum - height * angle,
             Kind::Double => density * angle - height * edge_sum,
             Kind::Flux(direction) => {
-                density * (angle * -direction.dot(self.panel.normal) - edge_sum)
+                density * angle.fma(direction.dot(self.normal), edge_sum) * -1.0
             }
         }
     }
@@ -206,11 +229,12 @@ impl WithSimd for OnCloud<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Integrand { panel, outward, scale, size, .. } = self.integrand;
+        let shape = self.integrand.shape(simd);
         for at in (0..self.values[0].len()).step_by(Pack::<S>::LANES) {
             let Points([x, y, z]) =
                 self.points.load(simd, at).minus(Points::splat(simd, panel.corners[0]));
             let x = Points([x * scale, y * scale, z * scale]);
-            let Terms { height, angle, lines, insides } = self.integrand.terms(simd, x);
+            let Terms { height, angle, lines, insides } = shape.terms(x);
             let mut potential = height * angle * -1.0;
             let mut gradient =
                 Points::splat(simd, Vector::default()).moved(angle, panel.normal * -1.0);
@@ -229,34 +253,33 @@ impl WithSimd for OnCloud<'_> {
 }
 
 /// `line` and `sideways` are in the integrand's coordinates.
-struct Batch<'a, R> {
+struct Batch<'a> {
     integrand: &'a Integrand<'a>,
     line: Segment,
     s: &'a [f64],
     sideways: Vector,
     t: &'a [f64],
-    precision: PhantomData<R>,
 }
 
-impl<R: Real> WithSimd for Batch<'_, R> {
+impl WithSimd for Batch<'_> {
     type Output = [f64; BATCH];
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [f64; BATCH] {
-        let ([mut s, mut t, mut values], mut results) = ([[R::zero(); BATCH]; 3], [0.0; BATCH]);
-        let (wide_s, wide_t) = (&self.s[..BATCH], &self.t[..BATCH]);
-        for k in 0..BATCH {
-            (s[k], t[k]) = (R::of(wide_s[k]), R::of(wide_t[k]));
+        let Self { integrand, line, s, sideways, t } = self;
+        let kind = match integrand.kind {
+            Kind::Single => Kind::Single,
+            Kind::Double => Kind::Double,
+            Kind::Flux(direction) => Kind::Flux(Points::splat(simd, direction)),
+        };
+        let density =
+            (Pack::splat(simd, integrand.density.0), Points::splat(simd, integrand.density.1));
+        let (shape, mut values) = (integrand.shape(simd), [0.0; BATCH]);
+        for at in (0..BATCH).step_by(Pack::<S>::LANES) {
+            let x = Points::splat(simd, line.start).moved(Pack::load(simd, s, at), line.direction);
+            let x = x.moved(Pack::load(simd, t, at), sideways);
+            (shape.integral(kind, density, x) * integrand.size).store(&mut values, at);
         }
-        for at in (0..BATCH).step_by(Pack::<S, R>::LANES) {
-            let x = Points::splat(simd, self.line.start)
-                .moved(Pack::load(simd, &s, at), self.line.direction);
-            let x = x.moved(Pack::load(simd, &t, at), self.sideways);
-            self.integrand.at(simd, x).store(&mut values, at);
-        }
-        for k in 0..BATCH {
-            results[k] = values[k].into() * self.integrand.size;
-        }
-        results
+        values
     }
 }

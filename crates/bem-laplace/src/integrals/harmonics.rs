@@ -11,7 +11,6 @@
 use super::panel::Panel;
 use super::rules::Rule;
 use super::simd::{MAX_LANES, Pack, Points, dispatch};
-use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 use surface_mesh::Vector;
@@ -19,13 +18,13 @@ use surface_mesh::Vector;
 /// The finest rule on a triangle is exact up to this degree.
 pub(crate) const MAX_ORDER: usize = 14;
 
-fn index(n: usize, m: usize) -> usize {
+pub(super) fn index(n: usize, m: usize) -> usize {
     n * (n + 1) / 2 + m
 }
 
 /// Any order from those with m ≥ 0: Rₙ⁻ᵐ = (−1)ᵐ·conj(Rₙᵐ).
 #[inline(always)]
-fn signed(n: usize, m: isize, at: impl Fn(usize) -> Complex64) -> Complex64 {
+pub(super) fn signed(n: usize, m: isize, at: impl Fn(usize) -> Complex64) -> Complex64 {
     if m.unsigned_abs() > n {
         return Complex64::ZERO;
     }
@@ -33,41 +32,29 @@ fn signed(n: usize, m: isize, at: impl Fn(usize) -> Complex64) -> Complex64 {
     if m >= 0 { value } else { value.conj() * if m % 2 == 0 { 1.0 } else { -1.0 } }
 }
 
-/// Σ weight·Rₙᵐ(point) for each column of `weights`: two rows per term, the real part first.
-fn regular_sums(points: &[Vector], weights: ArrayView2<'_, f64>, order: usize) -> Array2<f64> {
-    let [x, y, z] = [0, 1, 2].map(|axis| points.iter().map(|p| p.0[axis]).collect::<Vec<_>>());
-    let squared: Vec<f64> = points.iter().map(|p| p.dot(*p)).collect();
-    let len = points.len();
-    let mut table = vec![0.0; 2 * index(order + 1, 0) * len];
-    table[..len].fill(1.0);
-    for n in 1..=order {
-        let (earlier, degree) = table.split_at_mut(2 * index(n, 0) * len);
-        let row = |n: usize, part: usize| &earlier[(2 * index(n, 0) + part) * len..][..len];
-        for (part, out) in degree.chunks_exact_mut(len).take(2 * n + 2).enumerate() {
-            let m = part / 2;
-            if m == n {
-                let (own, other) = (row(n - 1, part - 2), row(n - 1, (part - 2) ^ 1));
-                let (factor, sign) = (0.5 / n as f64, if part % 2 == 0 { -1.0 } else { 1.0 });
-                (0..len).for_each(|k| out[k] = factor * (x[k] * own[k] + sign * y[k] * other[k]));
-            } else {
-                let last = row(n - 1, part);
-                let (before, has_before) =
-                    if m + 1 < n { (row(n - 2, part), 1.0) } else { (last, 0.0) };
-                let [a, b] = [(2 * n - 1) as f64, has_before].map(|c| c / (n * n - m * m) as f64);
-                (0..len).for_each(|k| out[k] = a * z[k] * last[k] - b * squared[k] * before[k]);
-            }
+/// Rₙᵐ(`point`) with all orders, at n² + n + m.
+pub(super) fn regular(point: Vector, order: usize) -> Vec<Complex64> {
+    let (Vector([x, y, z]), squared) = (point, point.dot(point));
+    let (mut values, mut diagonal) = (vec![Complex64::ZERO; (order + 1).pow(2)], Complex64::ONE);
+    for m in 0..=order {
+        let (mut last, mut current) = (0.0, 1.0);
+        for n in m..=order {
+            values[n * n + n - m] = diagonal.conj() * if m % 2 == 0 { current } else { -current };
+            values[n * n + n + m] = diagonal * current;
+            let next = (2 * n + 1) as f64 * z * current - squared * last;
+            (last, current) = (current, next / ((n + 1).pow(2) - m * m) as f64);
         }
+        diagonal *= Complex64::new(x, y) / (2 * m + 2) as f64;
     }
-    let table = ArrayView2::from_shape((table.len() / len, len), &table);
-    table.expect("the table has whole rows").dot(&weights)
+    values
 }
 
 /// `C` fields outside a ball. Lengths inside are in units of its radius.
 pub(crate) struct Multipole<const C: usize> {
-    centre: Vector,
-    radius: f64,
-    order: usize,
-    terms: Vec<[Complex64; C]>,
+    pub(super) centre: Vector,
+    pub(super) radius: f64,
+    pub(super) order: usize,
+    pub(super) terms: Vec<[Complex64; C]>,
 }
 
 impl<const C: usize> Multipole<C> {
@@ -78,43 +65,15 @@ impl<const C: usize> Multipole<C> {
 
     /// Adds sources at `points`. For each field they have a charge and a dipole moment.
     pub fn add_sources(&mut self, points: &[Vector], strengths: &[[[f64; 4]; C]]) {
-        let scale = self.radius.recip();
-        let points: Vec<Vector> = points.iter().map(|&y| (y - self.centre) * scale).collect();
-        let weights = strengths.as_flattened().as_flattened();
-        let weights = ArrayView2::from_shape((points.len(), 4 * C), weights);
-        let sums = regular_sums(&points, weights.expect("each point has strengths"), self.order);
-        for (n, m) in (0..=self.order).flat_map(|n| (0..=n).map(move |m| (n, m))) {
-            for (field, term) in self.terms[index(n, m)].iter_mut().enumerate() {
-                let sum = |part: usize, n: usize, m: isize| {
-                    let column = 4 * field + part;
-                    signed(n, m, |k| {
-                        Complex64::new(sums[[2 * k, column]], sums[[2 * k + 1, column]])
-                    })
-                };
-                let m = m as isize;
-                *term += sum(0, n, m);
-                if n > 0 {
-                    // The addition theorem to first order in the dipole.
-                    let along_x = sum(1, n - 1, m - 1) - sum(1, n - 1, m + 1);
-                    let along_y = sum(2, n - 1, m - 1) + sum(2, n - 1, m + 1);
-                    *term += (sum(3, n - 1, m) + 0.5 * (along_x + Complex64::I * along_y)) * scale;
-                }
-            }
-        }
+        dispatch(Sources { multipole: self, points, strengths });
     }
 
     /// Adds the sources of `part`, with no further error.
     pub fn add(&mut self, part: &Self) {
         let offset = (part.centre - self.centre) * self.radius.recip();
-        let shift = regular_sums(&[offset], ndarray::aview2(&[[1.0]]), self.order);
-        let order = self.order as isize;
-        // Both factors with all orders, at n² + n + m.
+        let (shift, order) = (regular(offset, self.order), self.order as isize);
+        // Laid out as the shift.
         let all = || (0..=order).flat_map(|n| (-n..=n).map(move |m| (n as usize, m)));
-        let shift: Vec<Complex64> = all()
-            .map(|(n, m)| {
-                signed(n, m, |k| Complex64::new(shift[[2 * k, 0]], shift[[2 * k + 1, 0]]))
-            })
-            .collect();
         let rescaled = |(n, m): (usize, isize)| {
             let factor = (part.radius / self.radius).powi(n as i32);
             std::array::from_fn(|field| signed(n, m, |k| part.terms[k][field]) * factor)
@@ -123,9 +82,10 @@ impl<const C: usize> Multipole<C> {
         for (n, m) in (0..=order).flat_map(|n| (0..=n).map(move |m| (n, m))) {
             let mut sum = self.terms[index(n as usize, m as usize)];
             for (k, j) in (0..=n).map(|k| (k, n - k)) {
-                for l in (-k).max(m - j)..=k.min(m + j) {
-                    let (factor, term) =
-                        (shift[(k * k + k + l) as usize], &own[(j * j + j + m - l) as usize]);
+                let (low, high) = ((-k).max(m - j), k.min(m + j));
+                let factors = &shift[(k * k + k + low) as usize..(k * k + k + high + 1) as usize];
+                let terms = own[..(j * j + j + m - low + 1) as usize].iter().rev();
+                for (factor, term) in factors.iter().zip(terms) {
                     (0..C).for_each(|field| sum[field] += factor * term[field]);
                 }
             }
@@ -133,19 +93,101 @@ impl<const C: usize> Multipole<C> {
         }
     }
 
-    /// The form for evaluation: by order, then by degree, with all constant factors taken in.
+    /// The form for evaluation outside the ball.
     pub fn into_series(self) -> Series<C> {
-        let term = |(n, m): (usize, usize)| {
-            let factor = (1..=n).map(|k| (2 * k - 1) as f64).product::<f64>();
-            self.terms[index(n, m)].map(|term| term * factor * if m == 0 { 1.0 } else { 2.0 })
-        };
-        let places = (0..=self.order).flat_map(|m| (m..=self.order).map(move |n| (n, m)));
-        let terms = places.map(term).collect();
-        Series(Self { terms, ..self })
+        Series::new(self, false)
     }
 }
 
-pub(crate) struct Series<const C: usize>(Multipole<C>);
+struct Sources<'a, const C: usize> {
+    multipole: &'a mut Multipole<C>,
+    points: &'a [Vector],
+    strengths: &'a [[[f64; 4]; C]],
+}
+
+/// A dipole gives the derivative of Rₙᵐ along it, so the recurrences carry that derivative too.
+impl<const C: usize> WithSimd for Sources<'_, C> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { multipole: Multipole { centre, radius, order, terms }, points, strengths } =
+            self;
+        let (zero, lanes, order) = (Pack::<S>::splat(simd, 0.0), Pack::<S>::LANES, *order);
+        let scale = radius.recip();
+        for field in 0..C {
+            let mut sums = vec![[zero; 2]; terms.len()];
+            for (points, strengths) in points.chunks(lanes).zip(strengths.chunks(lanes)) {
+                let mut parts = [[0.0; MAX_LANES / 2]; 7];
+                for (lane, (&point, strengths)) in points.iter().zip(strengths).enumerate() {
+                    let (Vector([x, y, z]), [charge, a, b, c]) =
+                        (point - *centre, strengths[field]);
+                    let values =
+                        [x * scale, y * scale, z * scale, a * scale, b * scale, c * scale, charge];
+                    parts.iter_mut().zip(values).for_each(|(part, value)| part[lane] = value);
+                }
+                let load = |part: usize| Pack::load(simd, &parts[part], 0);
+                let (point, dipole) =
+                    (Points([load(0), load(1), load(2)]), Points([load(3), load(4), load(5)]));
+                let (Points([x, y, z]), Points([dx, dy, dz])) = (point, dipole);
+                let (inward, d_inward) = (point.dot(point) * -1.0, point.dot(dipole) * -2.0);
+                // ρᵐ, and its derivative plus the charge times itself.
+                let ([mut re, mut im], [mut d_re, mut d_im]) =
+                    ([zero.constant(1.0), zero], [load(6), zero]);
+                let mut sums = sums.iter_mut();
+                for (m, steps) in STEPS[..=order].iter().enumerate() {
+                    let ([mut last, mut d_last], [mut own, mut d_own]) =
+                        ([zero; 2], [zero.constant(1.0), zero]);
+                    for (&step, sum) in steps[m..=order].iter().zip(&mut sums) {
+                        *sum = [
+                            re.fma(d_own, d_re.fma(own, sum[0])),
+                            im.fma(d_own, d_im.fma(own, sum[1])),
+                        ];
+                        let earlier = [inward * last, d_inward.fma(last, inward * d_last)];
+                        (last, d_last) = (own, d_own);
+                        d_own = z.fma(d_own, dz.fma(own, earlier[1] * step));
+                        own = z.fma(own, earlier[0] * step);
+                    }
+                    (d_re, d_im) = (
+                        d_re * x - d_im * y + (re * dx - im * dy),
+                        d_re * y + d_im * x + (re * dy + im * dx),
+                    );
+                    (re, im) = (re * x - im * y, re.fma(y, im * x));
+                }
+            }
+            for ((n, m), [re, im]) in by_order(order).zip(sums) {
+                terms[index(n, m)][field] += Complex64::new(re.sum(), im.sum()) * leading(n, m);
+            }
+        }
+    }
+}
+
+/// The degrees and orders m ≥ 0, by order first.
+fn by_order(order: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..=order).flat_map(move |m| (m..=order).map(move |n| (n, m)))
+}
+
+/// n! and (2n − 1)!!.
+static FACTORIALS: [[f64; 2]; 2 * MAX_ORDER + 1] = {
+    let (mut table, mut n) = ([[1.0; 2]; 2 * MAX_ORDER + 1], 1);
+    while n < table.len() {
+        table[n] = [table[n - 1][0] * n as f64, table[n - 1][1] * (2 * n - 1) as f64];
+        n += 1;
+    }
+    table
+};
+
+/// The coefficient of zⁿ⁻ᵐρᵐ in Rₙᵐ.
+fn leading(n: usize, m: usize) -> f64 {
+    FACTORIALS[n][1] / (FACTORIALS[n - m][0] * FACTORIALS[n + m][0])
+}
+
+/// An expansion by order, then by degree, with all constant factors taken in.
+pub(crate) struct Series<const C: usize> {
+    expansion: Multipole<C>,
+    /// Whether it is in the regular harmonics, which are the Kelvin transforms of the others.
+    is_local: bool,
+}
 
 /// Points as a structure of arrays.
 #[derive(Default)]
@@ -190,11 +232,22 @@ impl Cloud {
 }
 
 impl<const C: usize> Series<C> {
-    /// Sets `values` to each field at each of the `points`, which must lie outside the ball.
+    pub(super) fn new(expansion: Multipole<C>, is_local: bool) -> Self {
+        let term = |(n, m): (usize, usize)| {
+            // A local expansion is in the harmonics of the arm towards its centre.
+            let sign = if n.is_multiple_of(2) { 1.0 } else { -1.0 };
+            let factor = if is_local { sign * leading(n, m) } else { FACTORIALS[n][1] };
+            expansion.terms[index(n, m)].map(|term| term * factor * if m == 0 { 1.0 } else { 2.0 })
+        };
+        let terms = by_order(expansion.order).map(term).collect();
+        Self { expansion: Multipole { terms, ..expansion }, is_local }
+    }
+
+    /// Sets `values` to each field at each of the `points`, which must lie where it converges.
     pub fn evaluate(&self, points: &mut Cloud, values: &mut [Vec<f64>; C]) {
         let len = points.pad();
         values.iter_mut().for_each(|field| field.resize(len, 0.0));
-        dispatch(Evaluation { series: &self.0, points, values });
+        dispatch(Evaluation { series: self, points, values });
     }
 }
 
@@ -210,7 +263,7 @@ static STEPS: [[f64; MAX_ORDER + 1]; MAX_ORDER + 1] = {
 };
 
 struct Evaluation<'a, const C: usize> {
-    series: &'a Multipole<C>,
+    series: &'a Series<C>,
     points: &'a Cloud,
     values: &'a mut [Vec<f64>; C],
 }
@@ -220,15 +273,19 @@ impl<const C: usize> WithSimd for Evaluation<'_, C> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Multipole { centre, radius, order, ref terms } = *self.series;
+        let Multipole { centre, radius, order, ref terms } = self.series.expansion;
         let zero = Pack::splat(simd, 0.0);
         for at in (0..self.values[0].len()).step_by(Pack::<S>::LANES) {
             let arm = self.points.load(simd, at).minus(Points::splat(simd, centre));
-            let inverse = arm.dot(arm).inverse_sqrt();
-            let scale = inverse * inverse * radius;
+            let (first, scale, inward) = if self.series.is_local {
+                (zero.constant(1.0), zero.constant(1.0 / radius), arm.dot(arm) * -radius.powi(-2))
+            } else {
+                let inverse = arm.dot(arm).inverse_sqrt();
+                let scale = inverse * inverse * radius;
+                (inverse, scale, scale * -radius)
+            };
             let (x, y, z) = (arm.0[0] * scale, arm.0[1] * scale, arm.0[2] * scale);
-            let inward = scale * -radius;
-            let (mut real, mut imaginary, mut totals) = (inverse, zero, [zero; C]);
+            let (mut real, mut imaginary, mut totals) = (first, zero, [zero; C]);
             let mut rest = &terms[..];
             for (m, steps) in STEPS[..=order].iter().enumerate() {
                 let (own, later) = rest.split_at(order + 1 - m);

@@ -3,8 +3,13 @@
 //! Lengths here are in units of the whole mesh, and the factor 1/4π is left to the callers.
 
 mod adaptive;
+mod batches;
+mod close;
 mod closed_form;
+mod dipoles;
 mod harmonics;
+mod lanes;
+mod local;
 mod pair;
 mod panel;
 mod product;
@@ -15,9 +20,12 @@ mod simd;
 mod tests;
 mod tiles;
 
+pub(crate) use batches::Pair;
 pub(crate) use closed_form::Kernels;
+pub(crate) use dipoles::{Dipoles, RUN_OF_PANELS};
 pub(crate) use harmonics::{Cloud, MAX_ORDER, Multipole, Series};
+pub(crate) use local::Local;
 pub(crate) use pair::{Kernel, Quadrature};
 pub(crate) use panel::Panel;
 pub(crate) use real::Real;
-pub(crate) use tiles::{Dipoles, Tiles};
+pub(crate) use tiles::Tiles;

@@ -7,16 +7,22 @@ use super::product;
 use super::rules::{BATCH, DEGREE_5, DEGREE_8, DEGREE_11, RULE_COUNT, RULES, Rule};
 
 /// The error model of the rules is not trusted for a larger ratio of radius to distance.
-const LARGEST_RATIO: f64 = 0.65;
+pub(super) const LARGEST_RATIO: f64 = 0.65;
+/// Only the corners of a triangle reach its radius. So it disturbs a rule on another no more than a
+/// point at this share of that radius would.
+pub(super) const BULK: f64 = 0.55;
 /// The ratio of the squared radius to the area from which a triangle counts as a sliver.
 const SLIVER: f64 = 30.0;
 /// Two triangles are well shaped if both areas exceed the larger squared radius over this.
 const WELL_SHAPED: f64 = 8.0;
 /// A well-shaped triangle whose radius is at most this times its clearance first tries two rules.
-const TRIAL_RATIO: f64 = 1.3;
-/// The finest accuracies that single precision serves: with two rules, and with the closed form.
+pub(super) const TRIAL_RATIO: f64 = 1.3;
+/// A margin on their difference, since two rules may agree by chance.
+pub(super) const CHANCE: f64 = 4.0;
+/// The finest accuracies that single precision serves: with two rules, and with the closed
+/// forms of V and of K, whose terms cancel where the density is steep.
 const ROUGH_RULES: f64 = 1e-6;
-const ROUGH_CLOSED_FORM: f64 = 2e-6;
+const ROUGH_CLOSED_FORM: [f64; 2] = [2e-6, 6e-5];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kernel {
@@ -73,6 +79,16 @@ impl Quadrature {
         self.accuracy >= ROUGH_RULES * kernel.roughness()
     }
 
+    /// Whether the closed form may, for a well-shaped pair.
+    pub(super) fn allows_single_closed_form(&self, kernel: Kernel) -> bool {
+        self.accuracy >= ROUGH_CLOSED_FORM[usize::from(kernel != Kernel::Single)]
+    }
+
+    /// The accuracy that an estimate of the error must show.
+    pub(super) fn relative(&self, kernel: Kernel) -> f64 {
+        self.accuracy / kernel.roughness()
+    }
+
     pub fn accuracy(&self) -> f64 {
         self.accuracy
     }
@@ -85,8 +101,28 @@ impl Quadrature {
 
     /// The cheapest rule for `panel` with a singularity at `distance` from its centroid.
     #[inline(always)]
-    fn rule(&self, kernel: Kernel, is_trial: bool, panel: &Panel, distance: f64) -> Option<usize> {
+    pub(super) fn rule(
+        &self,
+        kernel: Kernel,
+        is_trial: bool,
+        panel: &Panel,
+        distance: f64,
+    ) -> Option<usize> {
         self.reach(kernel, is_trial).iter().position(|ratio| panel.radius <= ratio * distance)
+    }
+
+    /// Whether `rule` on both triangles meets the accuracy, at this `distance` of their centroids.
+    #[inline(always)]
+    pub(super) fn serves(
+        &self,
+        kernel: Kernel,
+        rule: usize,
+        [a, b]: [f64; 2],
+        distance: f64,
+    ) -> bool {
+        (a <= self.reach(kernel, false)[rule] * (distance - BULK * b))
+            & (b <= self.reach(kernel, true)[rule] * (distance - BULK * a))
+            & (a.max(b) <= LARGEST_RATIO * (distance - a.min(b)))
     }
 
     /// The rule for the lanes: one register holds the rule of degree 5, and two that of degree 8.
@@ -143,11 +179,7 @@ impl Quadrature {
         if shared.iter().all(Option::is_some) {
             return if kernel == Kernel::Single { test.self_integral() } else { 0.0 };
         }
-        let relative = self.accuracy / kernel.roughness();
-        let is_well_shaped =
-            test.radius.max(trial.radius).powi(2) <= WELL_SHAPED * test.area.min(trial.area);
-        let is_rough =
-            is_well_shaped && self.accuracy >= ROUGH_CLOSED_FORM * kernel.roughness().powi(2);
+        let (relative, is_well_shaped) = (self.relative(kernel), is_well_shaped(test, trial));
         // The least size of the integral, divided by both areas.
         let least_mean = match kernel {
             Kernel::Single => 0.0,
@@ -162,16 +194,12 @@ impl Quadrature {
                 Kernel::Single => (kernel, 2.0 / 3.0),
                 Kernel::Double(g) => (Kernel::Double(g.map(|value| value / 3.0 + g[j] / 6.0)), 2.0),
             };
-            let opposite = |mut integrand: Integrand<'_>, outer: &Panel, corner: usize| {
+            let opposite = |integrand: Integrand<'_>, outer: &Panel, corner: usize| {
                 let (line, tolerance) = (outer.edge(corner + 1), tolerance(integrand.panel));
                 let touches = [1, 2]
                     .map(|k| integrand.panel.corners.contains(&outer.corners[(corner + k) % 3]));
-                // Single precision cannot follow the double layer's logarithm into a corner.
-                integrand.is_rough =
-                    is_rough && (kernel == Kernel::Single || touches == [false; 2]);
                 let quick = is_well_shaped
                     .then(|| quick_mean_on_line(&integrand, line, touches, tolerance));
-                integrand.is_rough = false;
                 quick.flatten().unwrap_or_else(|| mean_on_line(&integrand, line, tolerance))
             };
             let on_test = opposite(over_trial(kernel, trial), test, i);
@@ -183,26 +211,23 @@ impl Quadrature {
         let is_sliver = trial.radius * trial.radius > SLIVER * trial.area;
         let is_trial_outside =
             trial.radius < test.radius || (kernel != Kernel::Single && is_sliver);
-        let (outer, mut integrand) = if is_trial_outside {
+        let (outer, integrand) = if is_trial_outside {
             (trial, over_test(kernel, test, trial))
         } else {
             (test, over_trial(kernel, trial))
         };
         let clearance = integrand.panel.distance(outer.centroid);
         let tolerance = tolerance(integrand.panel);
-        integrand.is_rough = is_rough;
         let by_rule = |rule: usize| mean_by_rule(&integrand, outer, &self.rules[rule]);
         if let Some(rule) = self.rule(kernel, is_trial_outside, outer, clearance) {
             return outer.area * by_rule(rule.max(DEGREE_8));
         }
         if is_well_shaped && outer.radius <= TRIAL_RATIO * clearance {
             let (rough, fine) = (by_rule(DEGREE_8), by_rule(DEGREE_11));
-            // With a margin, since two rules may agree by chance.
-            if tolerance.allows(4.0 * (fine - rough).abs(), fine.abs()) {
+            if tolerance.allows(CHANCE * (fine - rough).abs(), fine.abs()) {
                 return outer.area * fine;
             }
         }
-        integrand.is_rough = false;
         outer.area * mean_on_panel(&integrand, outer, tolerance)
     }
 
@@ -213,10 +238,19 @@ impl Quadrature {
     }
 
     /// The rule for the mean over `panel` of the field of dipoles `distance` off its centroid.
-    pub fn rule_for_mean(&self, panel: &Panel, distance: f64) -> Option<&'static Rule> {
+    pub fn rule_for_mean(&self, panel: &Panel, distance: f64) -> &'static Rule {
         let rule = self.rule(Kernel::Double([1.0; 3]), false, panel, distance);
-        rule.map(|rule| &self.rules[rule])
+        &self.rules[rule.unwrap_or(RULE_COUNT - 1)]
     }
+
+    /// The least distance from the ball of `panel` at which the last two find a rule that holds.
+    pub fn least_clearance(&self, panel: &Panel) -> f64 {
+        panel.radius / self.reach(Kernel::Double([1.0; 3]), true)[RULE_COUNT - 1] - panel.radius
+    }
+}
+
+pub(super) fn is_well_shaped(a: &Panel, b: &Panel) -> bool {
+    a.radius.max(b.radius).powi(2) <= WELL_SHAPED * a.area.min(b.area)
 }
 
 fn over_trial(kernel: Kernel, trial: &Panel) -> Integrand<'_> {

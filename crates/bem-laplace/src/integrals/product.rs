@@ -69,9 +69,7 @@ impl<R: Real, const DOUBLE: bool> WithSimd for Product<'_, R, DOUBLE> {
                     zero.like(us[k]),
                     along_v.fma(zero.like(vs[k]), own + zero.like(squares[k])),
                 );
-                let inverse = squared.inverse_sqrt();
-                let weighted = if DOUBLE { inverse * inverse * inverse } else { inverse };
-                sum = weighted.fma(zero.like(weights[k]), sum);
+                sum = squared.add_power::<DOUBLE>(zero.like(weights[k]), sum);
             }
             if DOUBLE {
                 sum = sum
@@ -82,6 +80,6 @@ impl<R: Real, const DOUBLE: bool> WithSimd for Product<'_, R, DOUBLE> {
             }
             total = sum.fma(Pack::load(simd, inner_weights, at), total);
         }
-        total.sum() * scale * if DOUBLE { scale } else { 1.0 }
+        total.sum_of_powers::<DOUBLE>().sum() * scale * if DOUBLE { scale } else { 1.0 }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 /// The most points of a triangle rule.
 pub(crate) const MAX_POINTS: usize = 64;
 /// The most points of a rule in [`gauss`].
-pub(super) const MAX_GAUSS: usize = 8;
+pub(super) const MAX_GAUSS: usize = 12;
 
 /// Points a + s·(b − a) + t·(c − a). The arrays are padded with centroids of weight 0.
 #[derive(Debug)]
@@ -75,7 +75,9 @@ impl Rule {
 
 pub(super) const RULE_COUNT: usize = 7;
 /// Positions in [`RULES`].
+pub(super) const DEGREE_2: usize = 0;
 pub(super) const DEGREE_5: usize = 2;
+pub(super) const DEGREE_6: usize = 3;
 pub(crate) const DEGREE_8: usize = 4;
 pub(crate) const DEGREE_11: usize = 5;
 

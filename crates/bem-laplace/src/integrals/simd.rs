@@ -120,6 +120,11 @@ impl<S: Simd, R: Real> Pack<S, R> {
         R::lane_min(self.0, self.1).into()
     }
 
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        -(self * -1.0).smallest()
+    }
+
     /// Σ coefficientsₖ·selfᵏ, of which single precision takes only the first `few` terms.
     #[inline(always)]
     fn polynomial<const N: usize>(self, coefficients: [f64; N], few: usize) -> Self {
@@ -131,36 +136,75 @@ impl<S: Simd, R: Real> Pack<S, R> {
         sum
     }
 
-    /// 1/√self for self in the range of `f32`, to a few units in the last place. The hardware's
-    /// estimate and a series are several times faster than a root and a division.
+    /// The hardware's estimate of 1/√self, and whether it has 14 bits rather than 12.
     #[inline(always)]
-    pub fn inverse_sqrt(self) -> Self {
+    fn estimate_inverse_sqrt(self) -> Option<(Self, bool)> {
         #[cfg(target_arch = "x86_64")]
         {
             use bytemuck::cast;
             use pulp::x86::{V3, V4};
             let simd: &dyn std::any::Any = &self.0;
-            // y·(1 − e)^(−1/2) with e = 1 − self·y², from estimates of 14 and 12 bits.
             if let Some(V4 { avx512f, .. }) = simd.downcast_ref::<V4>() {
                 let y = match R::IS_SINGLE {
-                    true => Self(self.0, cast(avx512f._mm512_rsqrt14_ps(cast(self.1)))),
-                    false => Self(self.0, cast(avx512f._mm512_rsqrt14_pd(cast(self.1)))),
+                    true => cast(avx512f._mm512_rsqrt14_ps(cast(self.1))),
+                    false => cast(avx512f._mm512_rsqrt14_pd(cast(self.1))),
                 };
-                let e = (self * y).fma(y, self.constant(-1.0));
-                return (y * e).fma(e.polynomial([-0.5, 0.375, -0.3125], 1), y);
+                return Some((Self(self.0, y), true));
             }
             if let Some(V3 { avx, sse, .. }) = simd.downcast_ref::<V3>() {
-                let y = if R::IS_SINGLE {
-                    Self(self.0, cast(avx._mm256_rsqrt_ps(cast(self.1))))
-                } else {
-                    let estimate = sse._mm_rsqrt_ps(avx._mm256_cvtpd_ps(cast(self.1)));
-                    Self(self.0, cast(avx._mm256_cvtps_pd(estimate)))
+                let y = match R::IS_SINGLE {
+                    true => cast(avx._mm256_rsqrt_ps(cast(self.1))),
+                    false => cast(
+                        avx._mm256_cvtps_pd(sse._mm_rsqrt_ps(avx._mm256_cvtpd_ps(cast(self.1)))),
+                    ),
                 };
-                let e = (self * y).fma(y, self.constant(-1.0));
-                return (y * e).fma(e.polynomial([-0.5, 0.375, -0.3125, 0.2734375], 2), y);
+                return Some((Self(self.0, y), false));
             }
         }
-        self.constant(1.0) / self.sqrt()
+        None
+    }
+
+    /// 1/√self for self in the range of `f32`, to a few units in the last place. The hardware's
+    /// estimate and a series are several times faster than a root and a division.
+    #[inline(always)]
+    pub fn inverse_sqrt(self) -> Self {
+        let Some((y, is_fine)) = self.estimate_inverse_sqrt() else {
+            return self.constant(1.0) / self.sqrt();
+        };
+        // y·(1 + e)^(−1/2) with e = self·y² − 1.
+        let e = (self * y).fma(y, self.constant(-1.0));
+        let series = match is_fine {
+            true => e.polynomial([-0.5, 0.375, -0.3125], 1),
+            false => e.polynomial([-0.5, 0.375, -0.3125, 0.2734375], 2),
+        };
+        (y * e).fma(series, y)
+    }
+
+    /// `sum` plus `weight`/r, or `weight`/r³ if `CUBE`, where self is r². The finished sum must pass
+    /// through [`Pack::sum_of_powers`]. In single precision a term errs by up to 2e-7, or 1e-6 if `CUBE`.
+    #[inline(always)]
+    pub fn add_power<const CUBE: bool>(self, weight: Self, sum: Self) -> Self {
+        if R::IS_SINGLE
+            && let Some((y, _)) = self.estimate_inverse_sqrt()
+        {
+            // One step of Newton's method, without its constant factor.
+            let square = y * y;
+            return match CUBE {
+                true => (y * weight * square).fma(self.fma(square, self.constant(-5.0 / 3.0)), sum),
+                false => (y * weight).fma(self.fma(square, self.constant(-3.0)), sum),
+            };
+        }
+        let inverse = self.inverse_sqrt();
+        if CUBE { (inverse * inverse).fma(inverse * weight, sum) } else { inverse.fma(weight, sum) }
+    }
+
+    /// Finishes a sum of [`Pack::add_power`].
+    #[inline(always)]
+    pub fn sum_of_powers<const CUBE: bool>(self) -> Self {
+        match R::IS_SINGLE && self.estimate_inverse_sqrt().is_some() {
+            true => self * if CUBE { -1.5 } else { -0.5 },
+            false => self,
+        }
     }
 
     /// ln(1 + self) for finite self ≥ 0.
@@ -243,6 +287,22 @@ impl<S: Simd, R: Real> Points<S, R> {
     #[inline(always)]
     pub fn dot(self, Self([a, b, c]): Self) -> Pack<S, R> {
         self.0[0].fma(a, self.0[1].fma(b, self.0[2] * c))
+    }
+
+    #[inline(always)]
+    pub fn norm(self) -> Pack<S, R> {
+        self.dot(self).sqrt()
+    }
+
+    #[inline(always)]
+    pub fn times(self, factor: Pack<S, R>) -> Self {
+        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor])
+    }
+
+    #[inline(always)]
+    pub fn cross(self, Self([x, y, z]): Self) -> Self {
+        let Self([a, b, c]) = self;
+        Self([b * z - c * y, c * x - a * z, a * y - b * x])
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::rules::{BATCH, KRONROD, RULES};
 use super::simd::{ARCH, Pack, dispatch};
-use super::{Dipoles, Kernel, Panel, Quadrature, Tiles};
+use super::{Dipoles, Kernel, Pair, Panel, Quadrature, Tiles};
 use fastrand::Rng;
 use pulp::{Arch, Simd, WithSimd};
 use surface_mesh::Vector;
@@ -134,11 +134,16 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
             .max(sum(&|_| Kernel::Double([1.0; 3])).abs());
         // A density that is steep across a sliver raises the rounding of the closed form.
         let rounding = 1e-15 * test.area * test.radius.max(trial.radius) * trial.gradient(g).norm();
-        for accuracy in [1e-3, 1e-4, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
+        for accuracy in [1e-3, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
             Tiles::new(&pair, &[1.0; 2], &quadrature).row(0, 1, &mut far);
             Tiles::new(&pair, &[1.0; 2], &quadrature).row(0, 1, &mut rough);
+            let mut in_lanes =
+                [Pair::single_layer(&test, &trial), Pair::single_layer(&trial, &test)];
+            let mut dipoles = [Pair::double_layer(g, &test, &trial)];
+            quadrature.pairs::<false>(&mut in_lanes);
+            quadrature.pairs::<true>(&mut dipoles);
             let errors = [
                 if far[0] < 0.0 { 0.0 } else { far[0] / single - 1.0 },
                 if rough[0] < 0.0 || accuracy < 1e-6 {
@@ -149,15 +154,9 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
                 quadrature.pair(Kernel::Single, &test, &trial) / single - 1.0,
                 (quadrature.pair(Kernel::Double(g), &test, &trial) - double)
                     / (size + rounding / accuracy),
-                (Dipoles::<f64>::new(&pair, |_| g, &quadrature).sum(0, 1..2, |_| double) - double)
-                    / size,
-                if accuracy < 3e-6 {
-                    0.0
-                } else {
-                    (Dipoles::<f32>::new(&pair, |_| g, &quadrature).sum(0, 1..2, |_| double)
-                        - double)
-                        / size
-                },
+                in_lanes[0].integral / single - 1.0,
+                in_lanes[1].integral / single - 1.0,
+                (dipoles[0].integral - double) / (size + rounding / accuracy),
             ];
             assert!(errors.iter().all(|error| error.is_finite()));
             worst = errors.iter().fold(worst, |worst, error| worst.max(error.abs() / accuracy));
@@ -224,7 +223,7 @@ fn neighbours(rng: &mut Rng) -> (Panel, Panel) {
 #[test]
 fn well_shaped_neighbours_meet_the_accuracy_in_single_precision_too() {
     on_every_instruction_set(|| {
-        let worst = worst_error(100, neighbours);
+        let worst = worst_error(300, neighbours);
         assert!(worst <= 1.0, "{worst}");
     });
 }
@@ -234,4 +233,48 @@ fn pairs_that_nearly_touch_meet_the_accuracy() {
     let worst =
         worst_error(60, |rng| facing(1e-5f64.powf(rng.f64()), f64::from(rng.u8(0..2)), rng));
     assert!(worst <= 1.0, "{worst}");
+}
+
+/// Two triangles of about equal sides on one edge, folded to any angle from 2° to flat.
+#[test]
+fn well_shaped_folds_meet_the_accuracy() {
+    let worst = worst_error(60, |rng| {
+        let (a, b, angle) = (Vector::default(), Vector::axis(0), 0.035 * 90f64.powf(rng.f64()));
+        let mut tip = |angle: f64| {
+            let height = 0.4 + rng.f64();
+            Vector([rng.f64(), height * angle.cos(), height * angle.sin()])
+        };
+        let (first, mut second) = ([tip(0.0), a, b], [b, a, tip(angle)]);
+        second.rotate_left(rng.usize(0..3));
+        if rng.bool() {
+            second.reverse();
+        }
+        (Panel::new(first), Panel::new(second))
+    });
+    assert!(worst <= 1.0, "{worst}");
+}
+
+#[test]
+fn runs_of_dipoles_keep_to_an_absolute_tolerance_or_hand_the_pair_back() {
+    on_every_instruction_set(|| {
+        let (mut rng, reference) = (Rng::with_seed(3), Quadrature::new(1e-11));
+        let (mut worst, mut served): (f64, _) = (0.0, 0);
+        for _ in 0..3000 {
+            let centre = direction(&mut rng) * (0.7 * 30f64.powf(rng.f64()));
+            let pair =
+                [Vector::default(), centre].map(|centre| random_panel(centre, 1e-4, &mut rng));
+            let g = [1.0, 2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0];
+            let exact = reference.pair(Kernel::Double(g), &pair[0], &pair[1]) / pair[0].area;
+            let tolerance = 1e-2 * 1e-3f64.powf(rng.f64()) * pair[1].area / centre.dot(centre);
+            let (density, mut close) = (|k: usize| g.map(|value| k as f64 * value), Vec::new());
+            let mean = match rng.bool() {
+                true => Dipoles::<f32>::new(&pair, density).mean(0, &[0], tolerance, &mut close),
+                false => Dipoles::<f64>::new(&pair, density).mean(0, &[0], tolerance, &mut close),
+            };
+            served += usize::from(close == [0]);
+            let expected = if close.contains(&1) { 0.0 } else { exact };
+            worst = worst.max((mean - expected).abs() / tolerance);
+        }
+        assert!((0.1..=1.0).contains(&worst) && (1500..2900).contains(&served), "{worst} {served}");
+    });
 }

@@ -1,0 +1,118 @@
+//! Layers of sources on the triangles, and their multipole expansions on every cluster.
+//!
+//! Lengths are those of the panels, and the factor 1/4π is left out.
+
+use crate::integrals::rules::Rule;
+use crate::integrals::{MAX_ORDER, Multipole, Panel};
+use crate::surface::usable_accuracy;
+use crate::tree::Cluster;
+use rayon::prelude::*;
+use surface_mesh::Vector;
+
+/// The sources of one field on one triangle, per area.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Layer {
+    pub charge: f64,
+    /// A field `dipole`·∇ᵧ(1/r), times the linear function with the values `shape` at the corners.
+    pub dipole: Vector,
+    pub shape: [f64; 3],
+}
+
+impl Layer {
+    pub fn dipoles(dipole: Vector) -> Self {
+        Self { charge: 0.0, dipole, shape: [1.0; 3] }
+    }
+
+    /// The charge and the dipole moment of an `area` about one point.
+    fn at(&self, s: f64, t: f64, area: f64) -> [f64; 4] {
+        let [a, b, c] = self.shape;
+        let Vector([x, y, z]) = self.dipole * (area * (a + (b - a) * s + (c - a) * t));
+        [self.charge * area, x, y, z]
+    }
+
+    fn largest_dipole(&self) -> f64 {
+        self.dipole.norm() * self.shape.iter().fold(0.0, |size: f64, value| size.max(value.abs()))
+    }
+}
+
+/// The charge and the dipole moment of each panel in modulus, for the largest of the fields.
+pub(crate) fn strengths<const C: usize>(
+    panels: &[Panel],
+    layers: impl Fn(usize) -> [Layer; C] + Sync,
+) -> Vec<[f64; 2]> {
+    let strength = |(position, panel): (usize, &Panel)| {
+        let largest = |[charge, dipole]: [f64; 2], layer: Layer| {
+            [charge.max(layer.charge.abs()), dipole.max(layer.largest_dipole())]
+        };
+        layers(position).into_iter().fold([0.0; 2], largest).map(|size| size * panel.area)
+    };
+    panels.par_iter().enumerate().map(strength).collect()
+}
+
+/// The `tolerance` relative to all `strengths`, and the order of the expansions that suits it.
+pub(crate) fn accuracy_and_order(strengths: &[[f64; 2]], tolerance: f64) -> (f64, usize) {
+    let total = strengths.as_flattened().iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    let accuracy = usable_accuracy(tolerance / total);
+    (accuracy, ((1.0 - 1.5 * accuracy.log10()) as usize).min(MAX_ORDER))
+}
+
+/// It holds some panels.
+#[derive(Clone, Copy)]
+pub(crate) struct Ball {
+    pub centre: Vector,
+    pub radius: f64,
+}
+
+impl Ball {
+    pub fn around(panels: &[Panel]) -> Self {
+        let sum = panels.iter().fold(Vector::default(), |sum, panel| sum + panel.centroid);
+        let centre = sum * (panels.len() as f64).recip();
+        let squares =
+            panels.iter().flat_map(|panel| &panel.corners).map(|&x| (x - centre).dot(x - centre));
+        Self { centre, radius: squares.fold(0.0, f64::max).sqrt() }
+    }
+
+    /// At least the mean over `panel` of (the distance from the centre over the radius)^`power`.
+    /// That function is convex, so the mean over the corners serves.
+    pub fn mean_power(&self, panel: &Panel, power: usize) -> f64 {
+        let (mut ratios, mut powers) = ([0.0; 3], [1.0; 3]);
+        (0..3).for_each(|k| ratios[k] = (panel.corners[k] - self.centre).norm() / self.radius);
+        for _ in 0..power {
+            (0..3).for_each(|k| powers[k] *= ratios[k]);
+        }
+        powers.iter().sum::<f64>() / 3.0
+    }
+}
+
+/// Of each of the `clusters` about its ball. `layers` takes a position among the `panels`, and
+/// `rule` the number of a leaf and such a position.
+pub(crate) fn multipoles<const C: usize>(
+    (panels, clusters, balls): (&[Panel], &[Cluster], &[Ball]),
+    layers: impl Fn(usize) -> [Layer; C] + Sync,
+    rule: impl Fn(usize, usize) -> &'static Rule + Sync,
+    order: usize,
+) -> Vec<Multipole<C>> {
+    let new = |ball: &Ball| Multipole::new(ball.centre, ball.radius, order);
+    let (mut multipoles, mut end): (Vec<_>, _) = (balls.iter().map(new).collect(), clusters.len());
+    // From the deepest level up. Children follow their parents in the list.
+    for level in clusters.chunk_by(|a, b| a.level() == b.level()).rev() {
+        let (above, below) = multipoles.split_at_mut(end);
+        let expand = |(k, multipole): (usize, &mut Multipole<C>)| match clusters[k].children() {
+            Some(children) => children.iter().for_each(|&child| multipole.add(&below[child - end])),
+            None => {
+                let (mut points, mut strengths) = (Vec::new(), Vec::new());
+                for position in clusters[k].range() {
+                    let (panel, layers) = (&panels[position], layers(position));
+                    for (s, t, weight) in rule(k, position).points() {
+                        points.push(panel.at(s, t));
+                        strengths.push(layers.map(|layer| layer.at(s, t, weight * panel.area)));
+                    }
+                }
+                multipole.add_sources(&points, &strengths);
+            }
+        };
+        above.par_iter_mut().enumerate().skip(end - level.len()).for_each(expand);
+        end -= level.len();
+    }
+    multipoles
+}

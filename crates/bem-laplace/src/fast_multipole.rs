@@ -1,0 +1,208 @@
+//! The means over all triangles of the fields of dipole layers, by the fast multipole method.
+//!
+//! Two clusters exchange expansions of the lowest order whose remainder is bounded by the tolerance.
+//! Where there is none the larger is split, down to pairs of leaves.
+
+use crate::expansions::{Ball, Layer, accuracy_and_order, multipoles, strengths};
+use crate::integrals::rules::Rule;
+use crate::integrals::{Cloud, Local, MAX_ORDER, Multipole, Panel, Quadrature, RUN_OF_PANELS};
+use crate::surface::{Geometry, usable_accuracy};
+use crate::tree::{Cluster, ClusterTree, Split, Supports, TreeOptions};
+use crate::{Error, Team};
+use ndarray::Array2;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The ranks of a team take turns on stretches of this many triangles.
+const TURN: usize = 16 * RUN_OF_PANELS;
+/// Expansions serve only across a gap of this share of the radius of each leaf.
+const GAP: f64 = 0.3;
+/// The degrees of two balls add up, and a higher order costs less than more near pairs.
+const MORE_DEGREES: usize = 4;
+/// The bound needs all sources in line with the target. That is far from true at the highest degree, where
+/// the factor p + 1 and this one more are left out.
+const SLACK: f64 = 6.0;
+/// The rules on single triangles may be this much rougher than a leaf's field: most lie far from the other ball.
+const RULE_SLACK: f64 = 100.0;
+
+/// The panels in the order of a tree whose leaves are the runs of
+/// [`Dipoles`](crate::integrals::Dipoles). Near pairs cost more than those of V, so it is finer.
+pub(crate) struct FineTree {
+    pub tree: ClusterTree,
+    pub panels: Vec<Panel>,
+    balls: Vec<Ball>,
+}
+
+/// What bounds the error of one cluster's expansions.
+struct Extent {
+    /// The sum of the moduli of its dipoles.
+    strength: f64,
+    /// Means of a high power of the distance from the centre: by strength, and by area.
+    as_source: f64,
+    as_target: f64,
+    /// The least distance of another cluster's ball at which the rules on its triangles hold.
+    gap: f64,
+}
+
+struct Descent<'a, const C: usize, F> {
+    fine: &'a FineTree,
+    extents: Vec<Extent>,
+    multipoles: Vec<Multipole<C>>,
+    /// For the mean over each panel.
+    rules: Vec<&'static Rule>,
+    order: usize,
+    tolerance: f64,
+    team: Team,
+    near: F,
+}
+
+impl FineTree {
+    pub fn new(geometry: &Geometry) -> Result<Self, Error> {
+        let centroid = |(triangle, axis): (usize, usize)| geometry.panel(triangle).centroid.0[axis];
+        let centroids = Array2::from_shape_fn((geometry.panels.len(), 3), centroid);
+        let options = TreeOptions::new(RUN_OF_PANELS, Split::FullLeaves);
+        let tree = ClusterTree::new(&Supports::points(centroids.view())?, &options)?;
+        let panels: Vec<Panel> = tree.order().par_iter().map(|&t| *geometry.panel(t)).collect();
+        let balls = tree.clusters().par_iter().map(|c| Ball::around(&panels[c.range()])).collect();
+        Ok(Self { tree, panels, balls })
+    }
+
+    /// In this tree's order, and 0 where it is another rank's turn. Each cluster's term is held to the
+    /// `tolerance`. `near` adds to the means over a leaf the terms of the listed runs.
+    pub fn means<const C: usize>(
+        &self,
+        layers: impl Fn(usize) -> [Layer; C] + Sync,
+        tolerance: f64,
+        team: Team,
+        near: impl Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync,
+    ) -> Vec<[f64; C]> {
+        let (panels, clusters) = (&self.panels[..], self.tree.clusters());
+        let strengths = strengths(panels, &layers);
+        let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
+        let order = (order + MORE_DEGREES).min(MAX_ORDER);
+        // Local data make one leaf's field far larger than the mean.
+        let field = |(cluster, ball): (&Cluster, &Ball)| {
+            let strength = || strengths[cluster.range()].iter().map(|own| own[1]).sum::<f64>();
+            cluster.children().is_none().then(|| strength() / ball.radius.powi(2))
+        };
+        let largest = clusters.iter().zip(&self.balls).filter_map(field).fold(0.0, f64::max);
+        let quadrature =
+            Quadrature::new(usable_accuracy(RULE_SLACK * accuracy.min(0.3 * tolerance / largest)));
+
+        let extent = |(cluster, ball): (&Cluster, &Ball)| {
+            let (mut strength, mut as_source, mut area, mut as_target) = (0.0, 0.0, 0.0, 0.0);
+            for (panel, [_, dipole]) in
+                panels[cluster.range()].iter().zip(&strengths[cluster.range()])
+            {
+                let power = ball.mean_power(panel, order);
+                (strength, as_source) = (strength + dipole, as_source + dipole * power);
+                (area, as_target) = (area + panel.area, as_target + panel.area * power);
+            }
+            let [as_source, as_target] =
+                [as_source / strength.max(f64::MIN_POSITIVE), as_target / area]
+                    .map(|power| ball.radius * power.powf((order as f64).recip()));
+            Extent { strength, as_source, as_target, gap: GAP * ball.radius }
+        };
+        let mut extents: Vec<Extent> = clusters.par_iter().zip(&self.balls).map(extent).collect();
+        let mut clearances = vec![0.0; panels.len()];
+        for (k, cluster) in clusters.iter().enumerate().rev() {
+            if let Some([a, b]) = cluster.children() {
+                extents[k].gap = extents[a].gap.max(extents[b].gap);
+                continue;
+            }
+            let needed = panels[cluster.range()].iter().map(|p| quadrature.least_clearance(p));
+            extents[k].gap = needed.fold(extents[k].gap, f64::max);
+            for position in cluster.range() {
+                let depth = self.balls[k].radius
+                    - (panels[position].centroid - self.balls[k].centre).norm();
+                clearances[position] = extents[k].gap + depth;
+            }
+        }
+        let rule = |_, k: usize| quadrature.rule_for_sources(&panels[k], clearances[k]);
+        let descent = Descent {
+            fine: self,
+            extents,
+            multipoles: multipoles((panels, clusters, &self.balls), layers, rule, order),
+            rules: panels
+                .iter()
+                .zip(&clearances)
+                .map(|(p, &c)| quadrature.rule_for_mean(p, c))
+                .collect(),
+            order,
+            tolerance,
+            team,
+            near,
+        };
+        let (mut means, Ball { centre, radius }) = (vec![[0.0; C]; panels.len()], self.balls[0]);
+        descent.visit(0, vec![0], &Local::new(centre, radius, order), &mut means);
+        means
+    }
+}
+
+impl<const C: usize, F: Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync> Descent<'_, C, F> {
+    /// The lowest total degree at which the expansions of two clusters meet the tolerance.
+    fn order_between(&self, target: usize, source: usize) -> Option<usize> {
+        let ([a, b], [own, other]) = (
+            [target, source].map(|k| self.fine.balls[k]),
+            [target, source].map(|k| &self.extents[k]),
+        );
+        let distance = (a.centre - b.centre).norm();
+        if distance - a.radius - b.radius < own.gap.max(other.gap) {
+            return None;
+        }
+        // The remainder after degree p is about strength·(p + 1)·θᵖ/(d·(1 − θ))².
+        let reach = own.as_target + other.as_source;
+        let mut remainder = other.strength / (distance - reach).powi(2);
+        let lowest = (1..=self.order).find(|&order| {
+            remainder *= reach / distance;
+            remainder * (order + 1) as f64 <= self.tolerance
+        });
+        lowest.or((remainder <= SLACK * self.tolerance).then_some(self.order))
+    }
+
+    /// `outer` has the fields of all but the `sources`, and `means` are those of the `target`.
+    fn visit(
+        &self,
+        target: usize,
+        mut sources: Vec<usize>,
+        outer: &Local<C>,
+        means: &mut [[f64; C]],
+    ) {
+        let (clusters, balls) = (self.fine.tree.clusters(), &self.fine.balls);
+        let (range, children) = (clusters[target].range(), clusters[target].children());
+        if !(range.start / TURN..range.end.div_ceil(TURN)).any(|turn| self.team.has_turn(turn)) {
+            return;
+        }
+        let (mut far, mut close) = (Vec::new(), Vec::new());
+        while let Some(source) = sources.pop() {
+            let is_larger = children.is_none() || balls[source].radius > balls[target].radius;
+            match (self.order_between(target, source), clusters[source].children()) {
+                (Some(order), _) => far.push((order, &self.multipoles[source])),
+                (None, Some(halves)) if is_larger => sources.extend(halves),
+                _ => close.push(source),
+            }
+        }
+        far.sort_by_key(|&(order, _)| std::cmp::Reverse(order));
+        let mut local = outer.moved(balls[target].centre, balls[target].radius);
+        local.add(&far);
+
+        if let Some([a, b]) = children {
+            let (first, second) = means.split_at_mut(clusters[a].range().len());
+            let visit = |half, means| self.visit(half, close.clone(), &local, means);
+            rayon::join(|| visit(a, first), || visit(b, second));
+            return;
+        }
+        let (mut points, mut values) = (Cloud::default(), [const { Vec::new() }; C]);
+        range.clone().for_each(|k| points.push_rule(&self.fine.panels[k], self.rules[k]));
+        local.into_series().evaluate(&mut points, &mut values);
+        for (field, values) in values.iter().enumerate() {
+            let mut values = values.iter();
+            for (mean, rule) in means.iter_mut().zip(&self.rules[range.clone()]) {
+                mean[field] =
+                    rule.weights[..rule.len].iter().zip(&mut values).map(|(w, v)| w * v).sum();
+            }
+        }
+        close.iter_mut().for_each(|leaf| *leaf = clusters[*leaf].range().start / RUN_OF_PANELS);
+        (self.near)(range, &close, means);
+    }
+}

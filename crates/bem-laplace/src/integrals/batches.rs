@@ -1,0 +1,224 @@
+//! Many close pairs at once: sorted by method, and laid into the lanes of registers.
+
+use super::close::Lanes;
+use super::lanes::{Tile, nodes};
+use super::pair::{Kernel, Quadrature, is_well_shaped};
+use super::panel::Panel;
+use super::real::Real;
+use super::rules::{BATCH, DEGREE_5, DEGREE_6, DEGREE_8, RULES};
+use super::simd::{MAX_LANES, Pack, Points, dispatch};
+use pulp::{Simd, WithSimd};
+use std::marker::PhantomData;
+
+/// Two triangles, and the integral over them.
+pub(crate) struct Pair<'a> {
+    test: &'a Panel,
+    trial: &'a Panel,
+    /// Of the double layer, at the corners of `trial`.
+    density: [f64; 3],
+    /// Not a number until it is known.
+    pub integral: f64,
+    /// The orders of the corners of both that put the common ones first.
+    corners: [[u8; 3]; 2],
+}
+
+impl<'a> Pair<'a> {
+    pub fn single_layer(test: &'a Panel, trial: &'a Panel) -> Self {
+        Self::double_layer([1.0; 3], test, trial)
+    }
+
+    pub fn double_layer(density: [f64; 3], test: &'a Panel, trial: &'a Panel) -> Self {
+        Self { test, trial, density, integral: f64::NAN, corners: [[0, 1, 2]; 2] }
+    }
+
+    /// Returns the number of common corners.
+    fn order_corners(&mut self) -> usize {
+        // Per set of common corners, as bits.
+        const ORDERS: [[u8; 3]; 8] = [
+            [0, 1, 2],
+            [0, 1, 2],
+            [1, 2, 0],
+            [0, 1, 2],
+            [2, 0, 1],
+            [2, 0, 1],
+            [1, 2, 0],
+            [0, 1, 2],
+        ];
+        let are_same = |i: u8, j: u8| {
+            let ([a, b, c], [x, y, z]) =
+                (self.test.corners[usize::from(i)].0, self.trial.corners[usize::from(j)].0);
+            (a == x) & (b == y) & (c == z)
+        };
+        let mut sets = [0usize; 2];
+        for i in 0..3 {
+            for j in 0..3 {
+                let bit = usize::from(are_same(i, j));
+                sets = [sets[0] | bit << i, sets[1] | bit << j];
+            }
+        }
+        let (own, mut other, common) = (ORDERS[sets[0]], ORDERS[sets[1]], sets[0].count_ones());
+        if common == 2 && !are_same(own[0], other[0]) {
+            other.swap(0, 1);
+        }
+        self.corners = [own, other];
+        common as usize
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Method {
+    /// This rule on both triangles.
+    Rule(usize),
+    /// For well-shaped pairs with so many common corners.
+    ClosedForm(usize),
+}
+
+const PRODUCTS: [usize; 3] = [DEGREE_5, DEGREE_6, DEGREE_8];
+/// The rules, and then the closed forms.
+const METHODS: usize = PRODUCTS.len() + 3;
+
+impl Quadrature {
+    /// Sets the integrals of the `pairs`, as [`Quadrature::pair`] would, but several times faster.
+    pub fn pairs<const DOUBLE: bool>(&self, pairs: &mut [Pair<'_>]) {
+        let kernel = if DOUBLE { Kernel::Double([1.0; 3]) } else { Kernel::Single };
+        // One list per method, and one for the pairs that have none.
+        let (room, mut counts) = (pairs.len(), [0; METHODS + 1]);
+        let mut lists = vec![0; counts.len() * room];
+        for (k, pair) in (0..).zip(&mut *pairs) {
+            let method = self.method(kernel, pair);
+            lists[method * room + counts[method]] = k;
+            counts[method] += 1;
+        }
+        for number in (0..METHODS).filter(|&number| counts[number] > 0) {
+            let (method, is_single) = match PRODUCTS.get(number) {
+                Some(&rule) => (Method::Rule(rule), self.allows_single_precision(kernel)),
+                None => (
+                    Method::ClosedForm(number - PRODUCTS.len()),
+                    self.allows_single_closed_form(kernel),
+                ),
+            };
+            let work = Work {
+                quadrature: self,
+                method,
+                members: &lists[number * room..][..counts[number]],
+                pairs,
+            };
+            match is_single {
+                true => dispatch(Batches::<f32, DOUBLE>(work, PhantomData)),
+                false => dispatch(Batches::<f64, DOUBLE>(work, PhantomData)),
+            }
+        }
+        for pair in pairs.iter_mut().filter(|pair| pair.integral.is_nan()) {
+            let kernel = if DOUBLE { Kernel::Double(pair.density) } else { kernel };
+            pair.integral = self.pair(kernel, pair.test, pair.trial);
+        }
+    }
+
+    /// Its number, or [`METHODS`] if there is none.
+    #[inline(always)]
+    fn method(&self, kernel: Kernel, pair: &mut Pair<'_>) -> usize {
+        let Pair { test, trial, .. } = *pair;
+        if kernel != Kernel::Single && test.corners.iter().all(|&x| trial.height(x) == 0.0) {
+            pair.integral = 0.0;
+            return METHODS;
+        }
+        let (radii, distance) =
+            ([test.radius, trial.radius], (test.centroid - trial.centroid).norm());
+        let mut failures = 0;
+        for rule in PRODUCTS {
+            failures += usize::from(!self.serves(kernel, rule, radii, distance));
+        }
+        if failures < PRODUCTS.len() {
+            return failures;
+        } else if !is_well_shaped(test, trial) {
+            return METHODS;
+        }
+        let common = pair.order_corners();
+        if common == 0 && kernel == Kernel::Single && trial.radius < test.radius {
+            (pair.test, pair.trial) = (trial, test);
+        }
+        PRODUCTS.len() + common
+    }
+}
+
+// The fields of a pair: per triangle its corners and its normal, and then the density.
+const PER_TRIANGLE: usize = 12;
+const DENSITY: usize = 2 * PER_TRIANGLE;
+const FIELDS: usize = DENSITY + 3;
+
+/// Writes a pair into a `lane`, in a unit of length of about its size. Returns what turns the mean
+/// there into the integral.
+#[inline(always)]
+fn place<R: Real, const DOUBLE: bool>(
+    pair: &Pair<'_>,
+    tile: &mut Tile<R, FIELDS>,
+    lane: usize,
+) -> f64 {
+    let Pair { test, trial, density, corners, .. } = *pair;
+    let scale = ((test.centroid - trial.centroid).norm() + test.radius + trial.radius).recip();
+    let mut sense = 1.0;
+    for (side, (panel, order)) in [test, trial].into_iter().zip(corners).enumerate() {
+        sense = if (order[0] + 1) % 3 == order[1] { 1.0 } else { -1.0 };
+        let fields = &mut tile.0[side * PER_TRIANGLE..][..PER_TRIANGLE];
+        for k in 0..3 {
+            let corner = (panel.corners[usize::from(order[k])] - test.centroid) * scale;
+            (0..3).for_each(|axis| fields[3 * k + axis][lane] = R::of(corner.0[axis]));
+            fields[9 + k][lane] = R::of(sense * panel.normal.0[k]);
+        }
+    }
+    if !DOUBLE {
+        return test.area * trial.area * scale;
+    }
+    let size = Kernel::Double(density).size();
+    for (k, corner) in corners[1].into_iter().enumerate() {
+        tile.0[DENSITY + k][lane] = R::of(density[usize::from(corner)] * size.recip());
+    }
+    sense * size * test.area * trial.area * scale * scale
+}
+
+/// The `members` of the `pairs` take one `method`.
+struct Work<'a, 'p> {
+    quadrature: &'a Quadrature,
+    method: Method,
+    members: &'a [u32],
+    pairs: &'a mut [Pair<'p>],
+}
+
+struct Batches<'a, 'p, R, const DOUBLE: bool>(Work<'a, 'p>, PhantomData<R>);
+
+impl<R: Real, const DOUBLE: bool> WithSimd for Batches<'_, '_, R, DOUBLE> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Work { quadrature, method, members, pairs } = self.0;
+        let (mut tile, mut factors) = (Tile([[R::zero(); MAX_LANES]; FIELDS]), [0.0; MAX_LANES]);
+        let rule = if let Method::Rule(rule) = method { rule } else { DEGREE_5 };
+        let nodes = nodes::<R, BATCH>(rule);
+        for members in members.chunks(Pack::<S, R>::LANES) {
+            // The last pair fills up the register.
+            for (lane, factor) in factors[..Pack::<S, R>::LANES].iter_mut().enumerate() {
+                let pair = &pairs[members[lane.min(members.len() - 1)] as usize];
+                *factor = place::<R, DOUBLE>(pair, &mut tile, lane);
+            }
+            let fields = tile.load(simd, 0);
+            let vector = |at: usize| Points([fields[at], fields[at + 1], fields[at + 2]]);
+            let lanes = Lanes::<S, R, DOUBLE> {
+                test: [vector(0), vector(3), vector(6)],
+                trial: [vector(12), vector(15), vector(18)],
+                normals: [vector(9), vector(21)],
+                density: vector(DENSITY).0,
+            };
+            let means = match method {
+                Method::Rule(_) => lanes.by_rule(&nodes[..RULES[rule].len]),
+                Method::ClosedForm(0) => lanes.apart(quadrature),
+                Method::ClosedForm(common) => lanes.touching(common == 2, quadrature),
+            };
+            let mut values = [R::zero(); MAX_LANES];
+            means.store(&mut values, 0);
+            for ((&member, factor), mean) in members.iter().zip(factors).zip(values) {
+                pairs[member as usize].integral = factor * mean.into();
+            }
+        }
+    }
+}

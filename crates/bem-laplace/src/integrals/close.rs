@@ -1,0 +1,267 @@
+//! Means of the kernel over close pairs of triangles, with one pair per lane.
+//!
+//! About a common corner the integrand is homogeneous, so Euler's theorem leaves only each triangle with
+//! the opposite edge of the other. A second common corner reduces these again, to a triangle with a
+//! point and to two edges. Nothing touches any more, and Gauss's rule converges like ρ⁻²ⁿ, where the
+//! ellipse ρ about an edge just reaches the other part.
+//!
+//! A pair that would converge too slowly gives a result that is not a number.
+
+use super::closed_form::{Kind, Shape};
+use super::lanes::{Node, mean_by_rule};
+use super::pair::{CHANCE, Kernel, Quadrature, TRIAL_RATIO};
+use super::real::Real;
+use super::rules::{DEGREE_8, DEGREE_11, MAX_GAUSS, RULES, gauss};
+use super::simd::{Pack, Points};
+use pulp::Simd;
+
+/// The relative error of Gauss's rule over ρ⁻²ⁿ, for V and for K: with a common corner, and with a
+/// common edge. The tests hold them against wrinkled grids and folds.
+const GAUSS_ERROR: [[f64; 2]; 2] = [[0.5, 1.0], [4.0, 20.0]];
+
+/// Common corners come first, and each triangle turns about its normal in the positive sense.
+pub(super) struct Lanes<S: Simd, R: Real, const DOUBLE: bool> {
+    pub test: [Points<S, R>; 3],
+    pub trial: [Points<S, R>; 3],
+    pub normals: [Points<S, R>; 2],
+    /// At the corners of `trial`, and at most 1.
+    pub density: [Pack<S, R>; 3],
+}
+
+impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
+    const KERNEL: Kernel = if DOUBLE { Kernel::Double([1.0; 3]) } else { Kernel::Single };
+
+    /// With one `rule` on both.
+    #[inline(always)]
+    pub fn by_rule(&self, rule: &[Node<R>]) -> Pack<S, R> {
+        let (own, other) = (centroid(self.test), centroid(self.trial));
+        let arms = [
+            [self.test[0].minus(own), self.test[1].minus(own)],
+            [self.trial[0].minus(other), self.trial[1].minus(other)],
+        ];
+        let (r, normal, [a, b, c]) = (own.minus(other), self.normals[1], self.density);
+        let height = [normal.dot(r), normal.dot(arms[0][0]), normal.dot(arms[0][1])];
+        let mean = (a + b + c) * (1.0 / 3.0);
+        mean_by_rule::<S, R, DOUBLE>(rule, arms, r, [height, [mean, a - mean, b - mean]])
+    }
+
+    /// With the closed form on `trial`, and on `test` a rule chosen by distance or by comparing two.
+    #[inline(always)]
+    pub fn apart(&self, quadrature: &Quadrature) -> Pack<S, R> {
+        let (shape, [a, b, c]) = (Shape::new(self.trial, self.normals[1]), self.test);
+        let (centre, zero) = (centroid(self.test), a.0[0].constant(0.0));
+        let radius = a.minus(centre).norm().max(b.minus(centre).norm()).max(c.minus(centre).norm());
+        let (nearest, middle) =
+            (distance(&shape, centre), centre.minus(centroid(self.trial)).norm());
+        // Most of `trial` lies beyond its nearest point.
+        let ratio = radius / (nearest + (middle - nearest).min(nearest * 0.7) * 0.3);
+        let reach = quadrature.reach(Self::KERNEL, false);
+
+        let (kind, density) =
+            (if DOUBLE { Kind::Double } else { Kind::Single }, self.linear(self.density));
+        let (mut means, per_area) = ([zero; 2], zero.constant(1.0) / area(self.trial));
+        for (mean, rule) in means.iter_mut().zip([&RULES[DEGREE_8], &RULES[DEGREE_11]]) {
+            let [s, t, weights] = R::table(rule);
+            for k in 0..rule.len {
+                let x = a.plus(zero.like(s[k]), b.minus(a)).plus(zero.like(t[k]), c.minus(a));
+                *mean =
+                    shape.integral(kind, density, x).fma(per_area * zero.like(weights[k]), *mean);
+            }
+            if ratio.largest() < reach[DEGREE_8] {
+                return *mean;
+            }
+        }
+        let ([rough, fine], refused) = (means, zero.constant(f64::NAN));
+        // In this unit of length, the mean of 1/r² is at least 1.
+        let size = if DOUBLE { fine.abs().max(zero.constant(1.0)) } else { fine };
+        let allowed = size * (quadrature.relative(Self::KERNEL) / CHANCE);
+        let compared = (fine - rough).abs().if_below(allowed, fine, refused);
+        let mean = radius.if_below(nearest * TRIAL_RATIO, compared, refused);
+        let mean = ratio.if_below(zero.constant(reach[DEGREE_11]), fine, mean);
+        ratio.if_below(zero.constant(reach[DEGREE_8]), rough, mean)
+    }
+
+    /// With a common corner, or two.
+    #[inline(always)]
+    pub fn touching(&self, has_edge: bool, quadrature: &Quadrature) -> Pack<S, R> {
+        // Each reduction divides by the degree, which is one higher for the linear part of g.
+        let (mut g, zero) = (self.density, self.density[0].constant(0.0));
+        let first = g[0];
+        for value in &mut g {
+            *value = (*value * 2.0 + first) * (1.0 / 6.0);
+        }
+        if has_edge {
+            (g[0], g[2]) = ((g[0] + g[1]) * 0.5, (g[2] + g[1]) * 0.5);
+        }
+        let factor = if DOUBLE {
+            2.0
+        } else if has_edge {
+            1.0 / 3.0
+        } else {
+            2.0 / 3.0
+        };
+        let allowed =
+            quadrature.accuracy() / GAUSS_ERROR[usize::from(DOUBLE)][usize::from(has_edge)];
+        let (density, mut total) = (self.linear(g), zero);
+        for side in 0..2 {
+            let (inner, [_, from, to]) =
+                if side == 0 { (self.trial, self.test) } else { (self.test, self.trial) };
+            let shape = Shape::new(inner, self.normals[1 - side]);
+            let kind = match side {
+                _ if !DOUBLE => Kind::Single,
+                0 => Kind::Double,
+                _ => Kind::Flux(self.normals[1]),
+            };
+            let (line, across) = ([from, to], [inner[0], inner[2]]);
+            let mut semi_axis = ellipse(line, across);
+            if has_edge {
+                semi_axis = semi_axis.min(ellipse(across, line));
+            } else {
+                semi_axis = semi_axis.min(ellipse(line, [inner[0], inner[1]]));
+                semi_axis = semi_axis.min(ellipse(line, [inner[1], inner[2]]));
+                semi_axis = if_pierced(&shape, line, zero.constant(1.0), semi_axis);
+            }
+            let (mut rule, end) = ([[zero; 2]; MAX_GAUSS], [[zero.constant(1.0); 2]]);
+            let (points, refusal) = choose_gauss(semi_axis, allowed, &mut rule);
+            let rule = &rule[..points];
+            let per_area = zero.constant(1.0) / area(inner);
+            for &[t, weight] in if has_edge { &end } else { rule } {
+                let x = from.plus(t, to.minus(from));
+                total = shape.integral(kind, density, x).fma(per_area * weight, total);
+            }
+            if has_edge {
+                let ([on_test, on_trial], g) = if side == 0 {
+                    ([line, across], [g[0], g[2]])
+                } else {
+                    ([across, line], [g[1], g[2]])
+                };
+                total = total + self.on_edges(rule, on_test, on_trial, g) * 2.0;
+            }
+            total = total + refusal;
+        }
+        total * factor
+    }
+
+    /// The mean over an edge of each triangle from a common corner, with `g` at the ends of the second.
+    #[inline(always)]
+    fn on_edges(
+        &self,
+        rule: &[[Pack<S, R>; 2]],
+        [a, b]: [Points<S, R>; 2],
+        [c, d]: [Points<S, R>; 2],
+        g: [Pack<S, R>; 2],
+    ) -> Pack<S, R> {
+        let (zero, height) = (g[0].constant(0.0), b.minus(a).dot(self.normals[1]));
+        let mut total = zero;
+        for &[t, outer] in rule {
+            let (start, mut sum) = (a.minus(c).plus(t, c.minus(d)), zero);
+            for &[s, inner] in rule {
+                let r = start.plus(s, b.minus(a));
+                sum = r.dot(r).add_power::<DOUBLE>(if DOUBLE { s * inner } else { inner }, sum);
+            }
+            let factor =
+                if DOUBLE { (g[1] - g[0]).fma(t, g[0]) * height } else { zero.constant(1.0) };
+            total = sum.fma(factor * outer, total);
+        }
+        total.sum_of_powers::<DOUBLE>()
+    }
+
+    /// The value at the origin and the gradient of the function with these values on `trial`.
+    #[inline(always)]
+    fn linear(&self, [u, v, w]: [Pack<S, R>; 3]) -> (Pack<S, R>, Points<S, R>) {
+        let [a, b, c] = self.trial;
+        let turned = self.normals[1].cross(a.minus(c).times(v - u).plus(w - u, b.minus(a)));
+        let gradient = turned.times(u.constant(0.5) / area(self.trial));
+        (u - gradient.dot(a), gradient)
+    }
+}
+
+#[inline(always)]
+fn centroid<S: Simd, R: Real>([a, b, c]: [Points<S, R>; 3]) -> Points<S, R> {
+    let third = a.0[0].constant(1.0 / 3.0);
+    a.times(third).plus(third, b).plus(third, c)
+}
+
+#[inline(always)]
+fn area<S: Simd, R: Real>([a, b, c]: [Points<S, R>; 3]) -> Pack<S, R> {
+    b.minus(a).cross(c.minus(a)).norm() * 0.5
+}
+
+/// Positive where `x` lies over the triangle.
+#[inline(always)]
+fn inside<S: Simd, R: Real>(shape: &Shape<S, R>, x: Points<S, R>) -> Pack<S, R> {
+    let ([a, b, c], [p, q, r]) = (shape.corners, shape.outward);
+    a.minus(x).dot(p).min(b.minus(x).dot(q)).min(c.minus(x).dot(r))
+}
+
+#[inline(always)]
+fn distance<S: Simd, R: Real>(shape: &Shape<S, R>, x: Points<S, R>) -> Pack<S, R> {
+    let (zero, mut squared) = (x.0[0].constant(0.0), x.0[0].constant(f64::INFINITY));
+    for k in 0..3 {
+        let (edge, arm) =
+            (shape.corners[(k + 1) % 3].minus(shape.corners[k]), shape.corners[k].minus(x));
+        let share = (zero - arm.dot(edge) / edge.dot(edge)).max(zero).min(zero.constant(1.0));
+        squared = squared.min(arm.plus(share, edge).dot(arm.plus(share, edge)));
+    }
+    let height = x.minus(shape.corners[0]).dot(shape.normal);
+    zero.if_below(inside(shape, x), height.abs(), squared.sqrt())
+}
+
+/// `then` where the segment passes through the triangle.
+#[inline(always)]
+fn if_pierced<S: Simd, R: Real>(
+    shape: &Shape<S, R>,
+    [a, b]: [Points<S, R>; 2],
+    then: Pack<S, R>,
+    otherwise: Pack<S, R>,
+) -> Pack<S, R> {
+    let (from, to) =
+        (a.minus(shape.corners[0]).dot(shape.normal), b.minus(shape.corners[0]).dot(shape.normal));
+    let (crossing, zero) = (a.plus(from / (from - to), b.minus(a)), from.constant(0.0));
+    (from * to).if_below(zero, zero.if_below(inside(shape, crossing), then, otherwise), otherwise)
+}
+
+/// The semi-major axis of the ellipsoid with the foci `a` and `b` that touches the other segment,
+/// over half their distance. The shortest path by way of a line is straight once it is unfolded.
+#[inline(always)]
+fn ellipse<S: Simd, R: Real>(
+    [a, b]: [Points<S, R>; 2],
+    [start, end]: [Points<S, R>; 2],
+) -> Pack<S, R> {
+    let (edge, a, b) = (end.minus(start), a.minus(start), b.minus(start));
+    let (off_a, off_b) = (a.cross(edge).norm() + 1e-15, b.cross(edge).norm() + 1e-15);
+    let share = a.dot(edge).fma(off_b, b.dot(edge) * off_a) / ((off_a + off_b) * edge.dot(edge));
+    let nearest = edge.times(share.max(share.constant(0.0)).min(share.constant(1.0)));
+    (a.minus(nearest).norm() + b.minus(nearest).norm()) / a.minus(b).norm()
+}
+
+/// Writes the nodes and weights of the shortest rule with ρ⁻²ⁿ ≤ `allowed` for each lane, so that no pair
+/// depends on its neighbours. Returns the most points, and not a number in the lanes that no rule serves.
+#[inline(always)]
+fn choose_gauss<S: Simd, R: Real>(
+    semi_axis: Pack<S, R>,
+    allowed: f64,
+    rule: &mut [[Pack<S, R>; 2]; MAX_GAUSS],
+) -> (usize, Pack<S, R>) {
+    let (zero, allowed) = (semi_axis.constant(0.0), semi_axis.constant(allowed));
+    let rho = semi_axis + (semi_axis * semi_axis - 1.0).max(zero).sqrt();
+    let (gain, mut error, mut points) =
+        (zero.constant(1.0) / (rho * rho), zero.constant(1.0), zero);
+    for _ in 0..MAX_GAUSS {
+        points = error.if_below(allowed, points, points + 1.0);
+        error = (error * gain).max(zero.constant(Pack::<S, R>::TINY));
+    }
+    let points = error.if_below(allowed, points, zero.constant(1.0));
+    let (least, most) = (points.smallest() as usize, points.largest() as usize);
+    rule[..most].fill([zero.constant(0.5), zero]);
+    for count in least..=most {
+        let bound = zero.constant(count as f64 - 0.5);
+        for (own, &(t, weight)) in rule.iter_mut().zip(gauss(count)) {
+            *own = [
+                bound.if_below(points, zero.constant(t), own[0]),
+                bound.if_below(points, zero.constant(weight), own[1]),
+            ];
+        }
+    }
+    (most, error.if_below(allowed, zero, zero.constant(f64::NAN)))
+}

@@ -1,0 +1,95 @@
+//! Triangles that lie in the lanes of a register, and rules on pairs of them.
+
+use super::real::Real;
+use super::rules::{BATCH, RULES, Rule};
+use super::simd::{MAX_LANES, Pack, Points};
+use pulp::Simd;
+use rayon::prelude::*;
+
+/// `N` numbers for each panel of a run. No register straddles two cache lines.
+#[derive(Debug, Clone)]
+#[repr(align(64))]
+pub(super) struct Tile<R, const N: usize>(pub [[R; MAX_LANES]; N]);
+
+/// The last panel fills up the last run.
+pub(super) fn tiles<R: Real, const N: usize>(
+    count: usize,
+    fields: impl Fn(usize) -> [f64; N] + Sync,
+) -> Vec<Tile<R, N>> {
+    let tile = |tile: usize| {
+        let lanes: [[f64; N]; MAX_LANES] =
+            std::array::from_fn(|lane| fields((tile * MAX_LANES + lane).min(count - 1)));
+        Tile(std::array::from_fn(|field| lanes.each_ref().map(|lane| R::of(lane[field]))))
+    };
+    (0..count.div_ceil(MAX_LANES)).into_par_iter().map(tile).collect()
+}
+
+impl<R: Real, const N: usize> Tile<R, N> {
+    /// The panels from `at` on.
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, at: usize) -> [Pack<S, R>; N] {
+        let mut packs = [Pack::splat(simd, 0.0); N];
+        for (pack, field) in packs.iter_mut().zip(&self.0) {
+            *pack = Pack::load(simd, field, at);
+        }
+        packs
+    }
+
+    /// One panel in every lane.
+    #[inline(always)]
+    pub fn splat<S: Simd>(&self, simd: S, at: usize) -> [Pack<S, R>; N] {
+        let mut packs = [Pack::splat(simd, 0.0); N];
+        for (pack, field) in packs.iter_mut().zip(&self.0) {
+            *pack = pack.like(field[at]);
+        }
+        packs
+    }
+}
+
+/// A point of a rule as its shares of the arms from the centroid to the first two corners, and its weight.
+pub(super) type Node<R> = [R; 3];
+
+/// The first `N` points of a rule.
+pub(super) fn nodes<R: Real, const N: usize>(rule: usize) -> [Node<R>; N] {
+    let Rule { s, t, weights, .. } = &RULES[rule];
+    std::array::from_fn(|k| [R::of(1.0 - s[k] - 2.0 * t[k]), R::of(s[k] - t[k]), R::of(weights[k])])
+}
+
+/// The mean of 1/r by one `rule` of at most [`BATCH`] points on two triangles with these arms, whose
+/// centroids differ by `r`. If `CUBE`, that of 1/r³ times a linear function on each, given at the
+/// centroid and by its change along the arms.
+#[inline(always)]
+pub(super) fn mean_by_rule<S: Simd, R: Real, const CUBE: bool>(
+    rule: &[Node<R>],
+    [[first, second], trial]: [[Points<S, R>; 2]; 2],
+    r: Points<S, R>,
+    [on_test, on_trial]: [[Pack<S, R>; 3]; 2],
+) -> Pack<S, R> {
+    let zero = r.0[0].constant(0.0);
+    let mut points = [[zero; 2]; BATCH];
+    for ([square, factor], &[u, v, weight]) in points.iter_mut().zip(rule) {
+        let (u, v) = (zero.like(u), zero.like(v));
+        let x = first.times(u).plus(v, second);
+        (*square, *factor) = (x.dot(x), zero.like(weight));
+        if CUBE {
+            *factor = *factor * u.fma(on_test[1], v.fma(on_test[2], on_test[0]));
+        }
+    }
+    let (mut total, start) = (zero, Points([zero; 3]).minus(r));
+    let (first, second) = (first.times(zero.constant(-2.0)), second.times(zero.constant(-2.0)));
+    for &[s, t, weight] in rule {
+        let (s, t) = (zero.like(s), zero.like(t));
+        // From the test centroid; r² = |x|² + |y|² − 2x·y.
+        let y = start.plus(s, trial[0]).plus(t, trial[1]);
+        let (own, along_u, along_v, mut sum) = (y.dot(y), y.dot(first), y.dot(second), zero);
+        for (&[square, factor], &[u, v, _]) in points.iter().zip(rule) {
+            let squared = along_u.fma(zero.like(u), along_v.fma(zero.like(v), own + square));
+            sum = squared.add_power::<CUBE>(factor, sum);
+        }
+        if CUBE {
+            sum = sum * s.fma(on_trial[1], t.fma(on_trial[2], on_trial[0]));
+        }
+        total = sum.fma(zero.like(weight), total);
+    }
+    total.sum_of_powers::<CUBE>()
+}
