@@ -1,7 +1,8 @@
 //! Products with one stored block, in SIMD chosen at run time.
 //!
-//! Each adds A·x to y and, in the same pass over A, Aᵀ times the mirror's x to the mirror's y. As
-//! with indexing, lengths that do not fit panic.
+//! Each adds A·x to y and, while A is in the cache, Aᵀ times the mirror's x to the mirror's y. As
+//! with indexing, lengths that do not fit panic. With one vector they also fetch the memory that follows,
+//! so blocks are best laid out in the order of their use.
 
 use crate::Scalar;
 use crate::half::{Form, Halved};

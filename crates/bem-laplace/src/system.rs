@@ -210,7 +210,7 @@ impl System {
 
         let tolerance = options.tolerance;
         // Data that miss their share by far cannot be made up for.
-        let load_error = load.error.min(0.5 * tolerance);
+        let load_error = load.error.min(0.6 * tolerance);
         // The errors of b and of the compression have nothing in common, so they add in squares.
         let shared = (1.0 - QUADRATURE_SHARE) * tolerance;
         let mut solver_options =
