@@ -8,6 +8,7 @@ mod product;
 mod ranks;
 mod scaling;
 mod shapes;
+mod storage;
 
 pub use points::{Child, run_child};
 
@@ -25,6 +26,8 @@ enum Part {
     Points,
     /// The product against the memory's bandwidth
     Product,
+    /// Halving and recompression against neither
+    Storage,
     /// BACA against ACA, and the direct against the indirect formulation
     Methods,
     /// The goal-oriented mode against the default
@@ -53,18 +56,26 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let bench = Bench::new(&arguments.python, arguments.rounds.get())?;
-    let usual =
-        [Part::Fastcap, Part::Small, Part::Points, Part::Product, Part::Methods, Part::Goal];
+    let usual = [
+        Part::Fastcap,
+        Part::Small,
+        Part::Points,
+        Part::Product,
+        Part::Storage,
+        Part::Methods,
+        Part::Goal,
+    ];
     let mut parts =
         if arguments.parts.is_empty() { usual.to_vec() } else { arguments.parts.clone() };
-    // The product runs in this process, whose peak of memory each later child would inherit.
-    parts.sort_by_key(|&part| part == Part::Product);
+    // Two parts run in this process, whose peak of memory each later child would inherit.
+    parts.sort_by_key(|&part| matches!(part, Part::Product | Part::Storage));
     for part in parts {
         match part {
             Part::Fastcap => capacitance::beside_fastcap(&bench)?,
             Part::Small => capacitance::beside_galerkin_peers(&bench)?,
             Part::Points => points::beside_hmat_oss(&bench)?,
             Part::Product => product::against_bandwidth()?,
+            Part::Storage => storage::with_and_without_savings(arguments.rounds.get())?,
             Part::Methods => methods::against_each_other(&bench)?,
             Part::Goal => capacitance::goal_against_residual(&bench)?,
             Part::Ranks => ranks::on_spheres(&bench)?,
