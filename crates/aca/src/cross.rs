@@ -101,6 +101,13 @@ impl<T: Scalar> Aca<T> {
         }
     }
 
+    /// Moves the crosses into `room`, whose capacity then serves the later ones.
+    pub fn with_room(mut self, mut room: Vec<T>) -> Self {
+        room.clone_from(&self.factors.data);
+        self.factors.data = room;
+        self
+    }
+
     /// Adds one cross, or returns false if the remainder vanishes. `block` must be the same
     /// matrix every time. After an error the crosses made so far are intact.
     pub fn step(&mut self, block: &mut impl Block<T>) -> Result<bool, Error> {

@@ -72,6 +72,17 @@ pub trait Block<T: Scalar> {
             self.fill_column(j, &mut out[j * (j + 1) / 2..][..=j]);
         }
     }
+
+    /// Lets a source that can trade accuracy for time do so from now on, as one that integrates can. A
+    /// block begins exact, at 0. At 1 it takes its own guess of what a solve needs, and between them
+    /// its error should be about proportional to `roughness`. The same roughness must give the same entries.
+    fn roughen(&mut self, _roughness: f64) {}
+
+    /// What [`Block::roughen`] is expected to have cost each entry filled so far, in the mean and in
+    /// modulus. Such errors are taken to add up along a row.
+    fn mean_error(&self) -> f64 {
+        0.0
+    }
 }
 
 impl<T: Scalar> Block<T> for ArrayView2<'_, T> {

@@ -20,12 +20,20 @@ pub(crate) struct Estimate<T> {
     pub eta: f64,
     /// Squared, per block. Under [`Criterion::Residual`] they include the guard.
     pub indicators: Vec<f64>,
-    /// The matrix's part of the residual, if the look-ahead halves the error.
-    pub matrix_error: f64,
     /// Per block, the squared norm of the x that it meets.
     pub sizes: Vec<f64>,
-    /// The part of `matrix_error` that storage has cost.
+    /// The matrix's parts of the residual: from the crosses, if the look-ahead halves their error; from
+    /// storage; and from rough entries.
+    pub of_crosses: f64,
     pub loss: f64,
+    pub bias: f64,
+}
+
+impl<T> Estimate<T> {
+    /// The parts have nothing in common, so they add in squares.
+    pub fn matrix_error(&self) -> f64 {
+        self.of_crosses.hypot(self.loss).hypot(self.bias)
+    }
 }
 
 impl<T: Scalar> Estimate<T> {
@@ -42,21 +50,24 @@ impl<T: Scalar> Estimate<T> {
         x: ArrayView2<'_, T>,
         criterion: Criterion,
     ) -> Result<Vec<Self>, Error> {
+        let errors: Vec<hmat::BlockErrors> = matrix.errors().collect();
         let estimate = |(look_ahead, x): (hmat::LookAhead<T>, ArrayView1<'_, T>)| {
             let hmat::LookAhead {
                 product,
                 squared_terms: mut indicators,
-                squared_bounds,
                 squared_sizes: sizes,
-                squared_loss,
+                bias,
                 ..
             } = look_ahead;
             let root_of_sum =
                 |squares: &[f64]| matrix.matrix().team().total(squares.iter().sum()).sqrt();
             let eta = root_of_sum(&indicators);
-            if criterion == Criterion::Residual {
-                for (indicator, bound) in indicators.iter_mut().zip(squared_bounds) {
-                    *indicator = indicator.max(GUARD * GUARD * bound);
+            let mut squared_loss = 0.0;
+            let met = indicators.iter_mut().zip(&errors).zip(&sizes);
+            for ((indicator, block), size) in met.filter(|own| *own.1 > 0.0) {
+                squared_loss += block.loss.powi(2) * size;
+                if criterion == Criterion::Residual {
+                    *indicator = indicator.max((GUARD * block.estimate).powi(2) * size);
                 }
             }
             let look_ahead_norm = norm(&product);
@@ -65,8 +76,7 @@ impl<T: Scalar> Estimate<T> {
             let of_crosses =
                 (1.0 + COHERENCE * one_signed) * root_of_sum(&indicators).max(look_ahead_norm);
             let loss = root_of_sum(&[squared_loss]);
-            let matrix_error = of_crosses.hypot(loss);
-            Self { product, look_ahead_norm, eta, indicators, matrix_error, sizes, loss }
+            Self { product, look_ahead_norm, eta, indicators, sizes, of_crosses, loss, bias }
         };
         Ok(matrix.look_ahead(x)?.into_iter().zip(x.columns()).map(estimate).collect())
     }

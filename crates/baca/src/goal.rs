@@ -6,7 +6,7 @@
 
 use crate::estimator::Estimate;
 use crate::inner::{ROUGHEST, Systems};
-use crate::probe::{MORE_ROWS, sample_rows};
+use crate::probe::{MORE_ROWS, is_approximate, sample_rows};
 use crate::tree::Partition;
 use crate::verdict::Verdict;
 use crate::{Criterion, Entries, Error, Progress, Report, Scalar, Solver, norm};
@@ -48,6 +48,8 @@ struct Pair<T> {
 struct Scales {
     /// |z|, one column per functional.
     weights: Array2<f64>,
+    /// Their norms.
+    sizes: Array1<f64>,
     of_functional: Array1<f64>,
     of_right_hand_side: Array1<f64>,
 }
@@ -98,8 +100,7 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             }
 
             let started = Instant::now();
-            let statistics = self.matrix.matrix().team_statistics();
-            if matrix_error <= allowed && statistics.low_rank_blocks + statistics.halved_blocks > 0
+            if matrix_error <= allowed && is_approximate(&self.matrix)
             {
                 let sampled = SAMPLE_MARGIN
                     * self.sampled_error(
@@ -119,12 +120,8 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             }
             (verdict.independence, verdict.step.krylov_iterations) =
                 (0.8, std::mem::take(&mut iterations));
-            self.budget.update(
-                &mut self.matrix,
-                &verdict,
-                allowed / (distrust * scales.per_residual()),
-            );
-            let (step, mut stop, reduction) = self.stop_or_refine(&verdict, &history)?;
+            let in_residual = allowed / (distrust * scales.per_residual());
+            let (step, mut stop, reduction) = self.stop_or_refine(&verdict, in_residual, &history)?;
             let estimated_error = matrix_error + inner_error;
             if verdict.excess <= 1.0 {
                 let failure = stop.filter(|stop| {
@@ -229,7 +226,8 @@ impl<T: Scalar> Pair<T> {
         let (of_functional, of_right_hand_side) =
             (scale(1, &dual.sizes, &primal.sizes), scale(0, &primal.sizes, &dual.sizes));
         let weights = dual.x.mapv(|z| z.squared_modulus().sqrt()) * &of_functional;
-        (values.mapv(T::narrow), Scales { weights, of_functional, of_right_hand_side })
+        let sizes = weights.map_axis(Axis(0), norm);
+        (values.mapv(T::narrow), Scales { weights, sizes, of_functional, of_right_hand_side })
     }
 }
 
@@ -237,20 +235,19 @@ impl Scales {
     /// The estimator gives the size of each error, and the look-ahead its distribution.
     fn error_of_look_ahead<T: Scalar>(&self, estimates: &[Estimate<T>]) -> f64 {
         let sums = self.weights.t().dot(&moduli(estimates, self.weights.nrows()));
-        let sizes = self.weights.map_axis(Axis(0), norm);
         let errors = sums.indexed_iter().map(|((i, j), sum)| {
-            let Estimate { look_ahead_norm, matrix_error, loss, .. } = estimates[j];
-            let per_error = if look_ahead_norm > 0.0 { sum / look_ahead_norm } else { sizes[i] };
-            // Where the loss lies is not known.
-            let of_crosses = per_error * (matrix_error.powi(2) - loss.powi(2)).max(0.0).sqrt();
-            of_crosses.hypot(sizes[i] * loss) * self.of_right_hand_side[j]
+            let (Estimate { look_ahead_norm, of_crosses, loss, bias, .. }, size) =
+                (&estimates[j], self.sizes[i]);
+            let per_error = if *look_ahead_norm > 0.0 { sum / look_ahead_norm } else { size };
+            // Where the other two lie is not known.
+            (per_error * of_crosses).hypot(size * loss.hypot(*bias)) * self.of_right_hand_side[j]
         });
         errors.fold(0.0, f64::max)
     }
 
     /// The most that a residual of norm 1 can add to an error.
     fn per_residual(&self) -> f64 {
-        largest(&self.weights.map_axis(Axis(0), norm)) * largest(&self.of_right_hand_side)
+        largest(&self.sizes) * largest(&self.of_right_hand_side)
     }
 
     /// Multiplies each block's indicator by the mean square of z on its rows.

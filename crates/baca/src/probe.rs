@@ -5,7 +5,7 @@
 
 use crate::inner::Systems;
 use crate::tree::Partition;
-use crate::{Block, Entries, Error, HMatrix, Scalar, Team};
+use crate::{Block, Entries, Error, HMatrix, Refinable, Scalar, Team};
 use ndarray::{Array1, ArrayView2, aview1};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -14,6 +14,15 @@ const ROWS: usize = 16;
 /// A first sample above this share of what is allowed cannot tell, and a larger one decides.
 const CLEAR: f64 = 0.85;
 pub(crate) const MORE_ROWS: usize = 32;
+
+/// Whether any block has low rank, is halved or has rough entries, and so can be wrong.
+pub(crate) fn is_approximate<T: Scalar>(matrix: &Refinable<T>) -> bool {
+    let is_exact = |(rank, errors): (Option<usize>, hmat::BlockErrors)| {
+        rank.is_none() && errors.loss + errors.bias == 0.0
+    };
+    let are_exact = matrix.matrix().ranks().zip(matrix.errors()).all(is_exact);
+    matrix.matrix().team().total(f64::from(!are_exact)) > 0.0
+}
 
 /// Estimates ‖(A − Â)x‖ for each system, and returns the number of entries computed.
 pub(crate) fn sample_matrix_error<T: Scalar>(

@@ -91,4 +91,13 @@ impl<T: Scalar, B: Block<T>> Block<T> for ScaledBlock<B> {
                 .for_each(|(out, &own)| scale(out, own, rows));
         }
     }
+
+    fn roughen(&mut self, roughness: f64) {
+        self.block.roughen(roughness);
+    }
+
+    fn mean_error(&self) -> f64 {
+        let mean = |factors: &Vec<f64>| factors.iter().sum::<f64>() / factors.len().max(1) as f64;
+        self.block.mean_error() * self.factors.iter().flatten().map(mean).product::<f64>()
+    }
 }

@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::inner::{ROUGHEST, Systems};
 use crate::marking::{Marking, level, mark_together};
-use crate::probe::sample_matrix_error;
+use crate::probe::{is_approximate, sample_matrix_error};
 use crate::scaled::Scaled;
 use crate::tree::{Cluster, Partition};
 use crate::verdict::{Standard, Verdict};
@@ -55,7 +55,7 @@ pub struct Solver<'a, T: Scalar, E> {
     accuracy: f64,
     /// The relative error of the matrix, as far as it is known.
     expected_error: f64,
-    pub(crate) budget: Budget,
+    budget: Budget,
     pub(crate) extra_entries: u64,
     pub(crate) assembly_time: Duration,
 }
@@ -86,7 +86,9 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             Method::Dense => partition.with_admissibility(&|_: &Cluster, _: &Cluster| false),
             _ => partition.clone(),
         };
-        let mut matrix = Refinable::new(&entries, &partition, &options.for_matrix())?;
+        let is_rough = options.criterion == Criterion::Residual && options.method != Method::Dense;
+        let start = if is_rough { Refinable::rough } else { Refinable::new };
+        let mut matrix = start(&entries, &partition, &options.for_matrix())?;
         let accuracy = (UNIFORM_START * options.tolerance).min(0.1);
         if options.method == Method::Uniform {
             matrix.tighten(&entries, accuracy)?;
@@ -169,9 +171,9 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     pub fn solve(
         &mut self,
         b: ArrayView2<'_, T>,
-        progress: impl FnMut(&Progress<'_, T>),
+        mut progress: impl FnMut(&Progress<'_, T>),
     ) -> Result<(Array2<T>, Report), Error> {
-        self.solve_from(b, Array2::zeros(b.dim()).view(), progress)
+        self.interlace(self.systems(b)?, &mut progress)
     }
 
     /// A first look at the solutions: to about 2 % in the residual, with the matrix as it is, or 0 where
@@ -197,7 +199,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         guess: ArrayView2<'_, T>,
         mut progress: impl FnMut(&Progress<'_, T>),
     ) -> Result<(Array2<T>, Report), Error> {
-        let (mut systems, mut standard) = (self.systems(b)?, self.standard());
+        let mut systems = self.systems(b)?;
         let fits = match guess.dim() == b.dim() {
             true => check_vectors(guess, b.nrows()),
             false => {
@@ -207,6 +209,15 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         self.options.team.agree(fits)?;
         self.options.team.check_same_values("guess", guess)?;
         systems.start_from(guess, &self.entries.factors);
+        self.interlace(systems, &mut progress)
+    }
+
+    fn interlace(
+        &mut self,
+        mut systems: Systems<T>,
+        progress: &mut dyn FnMut(&Progress<'_, T>),
+    ) -> Result<(Array2<T>, Report), Error> {
+        let mut standard = self.standard();
         let (mut history, mut solve_time) = (Vec::<Step>::new(), Duration::ZERO);
         loop {
             let started = Instant::now();
@@ -217,7 +228,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             let matrix = self.matrix.matrix();
             if self.options.criterion == Criterion::Residual
                 && verdict.excess <= 1.0
-                && verdict.is_compressed
+                && is_approximate(&self.matrix)
             {
                 let seed = history.len() as u64;
                 let (sampled, computed) = sample_matrix_error(
@@ -231,8 +242,8 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
                 self.extra_entries += computed;
                 verdict.add_samples(sampled, &mut standard);
             }
-            self.budget.update(&mut self.matrix, &verdict, standard.allowed() / standard.distrust);
-            let (step, stop, reduction) = self.stop_or_refine(&verdict, &history)?;
+            let allowed = standard.allowed() / standard.distrust;
+            let (step, stop, reduction) = self.stop_or_refine(&verdict, allowed, &history)?;
             self.expected_error =
                 (reduction * verdict.excess * standard.allowed()).min(self.expected_error);
             systems.expected_look_ahead.iter_mut().for_each(|norm| *norm *= reduction);
@@ -262,10 +273,12 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         Standard { options: self.options, is_definite: self.krylov == Krylov::Cg, distrust: 1.0 }
     }
 
-    /// Returns the step, the reason to stop, and the factor by which the error should fall.
+    /// Returns the step, the reason to stop, and the factor by which the error should fall. `allowed` is
+    /// the error that the matrix may add to a residual.
     pub(crate) fn stop_or_refine(
         &mut self,
         verdict: &Verdict,
+        allowed: f64,
         history: &[Step],
     ) -> Result<(Step, Option<Stop>, f64), Error> {
         let mut stop = verdict.reason_to_stop(&self.options, history.len());
@@ -275,8 +288,10 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             let computed =
                 |solver: &Self| solver.matrix.matrix().team_statistics().entries_computed;
             // Blocks that have lost too much are computed again without being marked.
-            let before = (verdict.loss > 0.0).then(|| computed(self));
-            (step.marked, reduction) = self.refine(verdict, repairs)?;
+            let before = (verdict.loss + verdict.bias > 0.0).then(|| computed(self));
+            let excess = self.budget.update(&mut self.matrix, verdict, allowed);
+            (step.marked, reduction) = self.refine(verdict, excess, repairs)?;
+            reduction *= if excess < verdict.excess { excess / verdict.excess } else { 1.0 };
             let is_stuck = step.marked == 0 && before.is_none_or(|before| before == computed(self));
             let cause = if step.indefinite { Stop::NotPositiveDefinite } else { Stop::Stagnated };
             stop = is_stuck.then_some(cause);
@@ -338,15 +353,15 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         Verdict::new(matrix, outcomes, &systems.sizes, standard)
     }
 
-    /// Builds Â_{k+1}. Returns the number of blocks that were asked to gain rank, and the factor
-    /// by which the error should fall.
-    fn refine(&mut self, verdict: &Verdict, repairs: usize) -> Result<(usize, f64), Error> {
+    /// Builds Â_{k+1}, with crosses that make up for this `excess`. Returns the number of blocks that were
+    /// asked to gain rank, and the factor by which the error should fall.
+    fn refine(&mut self, verdict: &Verdict, excess: f64, repairs: usize) -> Result<(usize, f64), Error> {
         let Options { theta, look_ahead, rank_step, marking, method, team, .. } = self.options;
-        let (indicators, wanted) = (&verdict.indicators, AIM / verdict.excess);
+        let (indicators, wanted) = (&verdict.indicators, AIM / excess);
         let count = |own: usize| team.total(own as f64) as usize;
         if method == Method::Uniform {
             // The error may fall faster than the accuracy, and a second pass is cheap.
-            let reduction = (AIM * wanted).powf(0.8).max(0.01);
+            let reduction = (AIM * wanted).powf(0.8).clamp(0.01, 1.0);
             self.accuracy *= reduction;
             self.matrix.tighten(&self.entries, self.accuracy)?;
             return Ok((count(mark_together(indicators, 1.0, team).len()), reduction));
@@ -362,7 +377,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         let cost = |k: usize| {
             (partition.blocks()[k].rows.len() + partition.blocks()[k].columns.len()) as f64
         };
-        let reduction = (wanted * verdict.independence).max(STRIDE.recip());
+        let reduction = (wanted * verdict.independence).clamp(STRIDE.recip(), 1.0);
         let level = level(indicators, cost, reduction, team);
         let factor = |k: usize| (level * cost(k) / indicators[k]).sqrt();
         self.matrix.reduce(&self.entries, factor, look_ahead)?;

@@ -34,7 +34,7 @@ impl Standard {
     /// The ratio of an estimate to what it may be, for a right-hand side of this `size`.
     pub fn excess<T>(&self, estimate: &Estimate<T>, size: f64) -> f64 {
         match self.options.criterion {
-            Criterion::Residual => self.distrust * estimate.matrix_error / self.allowed(),
+            Criterion::Residual => self.distrust * estimate.matrix_error() / self.allowed(),
             Criterion::Estimator => size * estimate.eta / self.options.tolerance,
         }
     }
@@ -46,12 +46,11 @@ pub(crate) struct Verdict {
     pub indicators: Vec<f64>,
     /// Per block, the largest squared norm of an x that it meets.
     pub sizes: Vec<f64>,
-    /// The largest part of an error that storage has cost.
+    /// The largest parts of an error that storage and rough entries have cost.
     pub loss: f64,
+    pub bias: f64,
     /// |W x|² per row, summed over all.
     pub suspicion: Array1<f64>,
-    /// Whether any block has low rank or is halved, and so can be wrong.
-    pub is_compressed: bool,
     /// The largest ratio of an estimated error to what it may be.
     pub excess: f64,
     /// Below 1 where the blocks' errors add up to more than independent ones would, so that their
@@ -78,10 +77,10 @@ impl Verdict {
             indicators: vec![0.0; partition.blocks().len()],
             sizes: vec![0.0; partition.blocks().len()],
             loss: 0.0,
+            bias: 0.0,
             suspicion: Array1::zeros(partition.shape().0),
             inner_residuals: Vec::new(),
             matrix_errors: Vec::new(),
-            is_compressed: statistics.low_rank_blocks + statistics.halved_blocks > 0,
             excess: 0.0,
             independence: 1.0,
             failure: None,
@@ -89,7 +88,7 @@ impl Verdict {
         for (Outcome { report, estimate, witness }, &size) in outcomes.into_iter().zip(sizes) {
             let unit = if standard.options.criterion == Criterion::Estimator { size } else { 1.0 };
             let mut excess = standard.excess(&estimate, size);
-            let mut indicators = estimate.indicators;
+            let (error, mut indicators) = (estimate.matrix_error(), estimate.indicators);
             match (report.stop, witness) {
                 (krylov::Stop::Converged | krylov::Stop::Accepted, _) => {}
                 (_, Some(direction)) => {
@@ -99,11 +98,11 @@ impl Verdict {
                         None => verdict.failure = Some(Stop::NotPositiveDefinite),
                     }
                 }
-                _ if excess > 1.0 && estimate.matrix_error > report.residual => {}
+                _ if excess > 1.0 && error > report.residual => {}
                 // A rough matrix can be singular where the true one is not.
                 _ if excess > 1.0
                     && !standard.is_definite
-                    && estimate.matrix_error > ROUNDED * T::EPSILON => {}
+                    && error > ROUNDED * T::EPSILON => {}
                 (krylov::Stop::Singular, _) if report.residual > ROUNDED * T::EPSILON => {
                     verdict.failure = Some(Stop::Singular)
                 }
@@ -124,9 +123,10 @@ impl Verdict {
                 .zip(estimate.sizes)
                 .for_each(|(most, own)| *most = most.max(own));
             verdict.loss = verdict.loss.max(estimate.loss);
+            verdict.bias = verdict.bias.max(estimate.bias);
             verdict.excess = verdict.excess.max(excess);
             verdict.inner_residuals.push(unit * report.residual);
-            verdict.matrix_errors.push(unit * standard.distrust * estimate.matrix_error);
+            verdict.matrix_errors.push(unit * standard.distrust * error);
 
             let step = &mut verdict.step;
             step.krylov_iterations += report.iterations;
@@ -134,6 +134,7 @@ impl Verdict {
             step.look_ahead_norm = step.look_ahead_norm.max(unit * estimate.look_ahead_norm);
             step.inner_residual = step.inner_residual.max(unit * report.residual);
         }
+        log::debug!("loss {:.2e}, bias {:.2e}", verdict.loss, verdict.bias);
         let independent = standard.options.team.total(verdict.indicators.iter().sum()).sqrt();
         verdict.independence = (independent / verdict.step.look_ahead_norm.max(f64::MIN_POSITIVE))
             .clamp(LEAST_INDEPENDENCE, 1.0);
@@ -185,5 +186,5 @@ fn blame_for_curvature<T: Scalar>(
     let estimate = Estimate::new(matrix, p.view(), Criterion::Residual)?;
     let image = matrix.matrix().dot(p.view())?;
     let curvature: f64 = p.iter().zip(&image).map(|(p, &q)| (p.conj() * q).widen().re).sum();
-    Ok((curvature >= -100.0 * estimate.matrix_error).then_some(estimate.indicators))
+    Ok((curvature >= -100.0 * estimate.matrix_error()).then_some(estimate.indicators))
 }

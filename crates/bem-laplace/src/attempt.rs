@@ -10,6 +10,11 @@ use hmat::HMatrix;
 use ndarray::{Array1, Array2, Axis, ShapeBuilder};
 use std::time::{Duration, Instant};
 
+/// The first entries aim at this share of the tolerance.
+const FIRST_SHARE: f64 = 0.25;
+/// One accuracy for all blocks is costly to correct, so it aims lower by this factor.
+const UNIFORM_CARE: f64 = 1.5;
+
 /// The approximation of V, in either precision.
 pub(crate) trait Matrix: Send + Sync {
     fn picture(&self) -> String;
@@ -46,7 +51,10 @@ pub(crate) struct Task<'a> {
     pub partition: &'a Partition,
     pub load: &'a Load,
     pub options: &'a baca::Options,
+    /// Of the entries that count as exact.
     pub accuracy: f64,
+    /// As far as it is known.
+    pub cancellation: f64,
     /// It gives up at once if a first look shows more cancellation than this.
     pub most_cancellation: f64,
 }
@@ -70,6 +78,20 @@ pub(crate) enum Outcome {
 }
 
 impl Task<'_> {
+    /// The accuracy δ that the entries of each triangle begin with. Their errors add about
+    /// δ^(3/4)/50 times [`Load::steps`] to its row.
+    fn first_accuracies(&self) -> Vec<f64> {
+        let Load { steps, cancellation, .. } = self.load;
+        let room = 50.0 * FIRST_SHARE * self.options.tolerance * cancellation / self.cancellation;
+        let accuracy = |step: f64| (room / step) * (room / step).cbrt();
+        if self.options.method != Method::Uniform {
+            return steps.iter().map(|&step| accuracy(step)).collect();
+        }
+        let areas = self.geometry.mesh.areas();
+        let mean = self.geometry.norm(&(steps * &areas)) / self.geometry.norm(&areas);
+        vec![accuracy(UNIFORM_CARE * mean); areas.len()]
+    }
+
     /// The system is scaled before it is rounded, so that any mesh and data fit single precision.
     pub fn attempt<R: Real>(
         &self,
@@ -82,7 +104,8 @@ impl Task<'_> {
             geometry,
             |triangle| weights[triangle],
             Quadrature::new(self.accuracy),
-        );
+        )
+        .with_rough_entries(&self.first_accuracies());
         let sizes = b.map_axis(Axis(0), |b| geometry.norm(b).max(f64::MIN_POSITIVE));
         let b =
             Array2::from_shape_fn(b.dim().f(), |(i, c)| R::of(b[[i, c]] * weights[i] / sizes[c]));
@@ -120,8 +143,10 @@ impl Task<'_> {
             let result = solver.functionals(b.view(), b.view(), progress)?;
             (result.estimated_error, result.solution, result.report)
         } else {
-            let guess = guess.unwrap_or_else(|| Array2::zeros(b.dim().f()));
-            let (x, report) = solver.solve_from(b.view(), guess.view(), progress)?;
+            let (x, report) = match guess {
+                Some(guess) => solver.solve_from(b.view(), guess.view(), progress)?,
+                None => solver.solve(b.view(), progress)?,
+            };
             (report.estimated_residual, x, report)
         };
         report.history[0].krylov_iterations += earlier;

@@ -1,9 +1,9 @@
 //! The capacitance matrix of conductors in a uniform medium.
 
 use crate::error::check_size;
-use crate::system::Load;
+use crate::system::{Load, even_steps};
 use crate::{Error, Labels, Mesh, Options, Step, Surface, System};
-use ndarray::{Array2, ArrayView2, ShapeBuilder};
+use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
 use std::f64::consts::PI;
 
 /// ε₀ in farads per metre (CODATA 2022).
@@ -60,7 +60,9 @@ impl Capacitance {
             }
             // The charge on a lone conductor has one sign.
             let cancellation = if count == 1 { 1.0 } else { 15.0 };
-            Ok(Load { b, error: 0.0, data: None, cancellation, is_goal })
+            let (areas, labels) = (b.sum_axis(Axis(0)), conductors.of_triangle());
+            let steps = even_steps(&surface.data, |triangle| areas[labels[triangle]]) * cancellation;
+            Ok(Load { b, error: 0.0, data: None, cancellation, steps, is_goal })
         };
         let system = System::solve(mesh, options, &load, progress)?;
 

@@ -1,10 +1,11 @@
 //! Functions on the surface: their integrals and their L² projection.
 
 use crate::error::check_tolerance;
-use crate::integrals::rules::{DEGREE_8, DEGREE_11, RULES, Rule};
+use crate::integrals::rules::{DEGREE_5, DEGREE_8, DEGREE_11, RULES};
 use crate::{Error, Mesh, Surface};
 use ndarray::Array1;
 use rayon::prelude::*;
+use std::cell::OnceCell;
 use std::collections::BinaryHeap;
 use surface_mesh::Vector;
 
@@ -32,6 +33,14 @@ pub(crate) struct Integrals {
     pub unresolved: Vec<f64>,
 }
 
+impl Integrals {
+    /// Per triangle, the range of the linear function with these integrals.
+    pub fn variations(&self, mesh: &Mesh) -> Array1<f64> {
+        let range = |&[a, b, c]: &[f64; 3]| 12.0 * (a.max(b).max(c) - a.min(b).min(c));
+        self.values.iter().map(range).collect::<Array1<f64>>() / mesh.areas()
+    }
+}
+
 pub(crate) fn integrate_hats(
     mesh: &Mesh,
     f: impl Fn(usize, Vector) -> f64 + Sync,
@@ -39,11 +48,19 @@ pub(crate) fn integrate_hats(
 ) -> Result<Integrals, Error> {
     let integrate = |triangle| {
         let [a, b, c] = mesh.corners(triangle);
+        let bad_point = OnceCell::new();
         let value = |hats: Vector| {
             let x = a + (b - a) * hats.0[1] + (c - a) * hats.0[2];
-            Some(f(triangle, x)).filter(|value| value.is_finite()).ok_or(Error::BadData(x.0))
+            let value = f(triangle, x);
+            if !value.is_finite() {
+                bad_point.get_or_init(|| x);
+            }
+            value
         };
-        let (means, unresolved) = adaptive_means(&value, tolerance.max(1e-13))?;
+        let (means, unresolved) = adaptive_means(&value, tolerance.max(1e-13));
+        if let Some(x) = bad_point.get() {
+            return Err(Error::BadData(x.0));
+        }
         let area = 0.5 * (b - a).cross(c - a).norm();
         Ok(((means * area).0, unresolved * area))
     };
@@ -69,56 +86,60 @@ struct Part {
 }
 
 impl Part {
+    /// Goes through the `rules` until two in succession agree to the relative `tolerance`.
     fn new(
         corners @ [a, b, c]: [Vector; 3],
         share: f64,
-        value: &impl Fn(Vector) -> Result<f64, Error>,
-    ) -> Result<Self, Error> {
-        let apply = |rule: &Rule| {
-            rule.points().try_fold((Vector::default(), 0.0), |(sum, size), (s, t, weight)| {
+        value: &impl Fn(Vector) -> f64,
+        (rules, tolerance): (&[usize], f64),
+    ) -> Self {
+        let apply = |rule: usize| {
+            RULES[rule].points().fold((Vector::default(), 0.0), |(sum, size), (s, t, weight)| {
                 let hats = a + (b - a) * s + (c - a) * t;
-                let term = share * weight * value(hats)?;
-                Ok::<_, Error>((sum + hats * term, size + term.abs()))
+                let term = share * weight * value(hats);
+                (sum + hats * term, size + term.abs())
             })
         };
-        let ((rough, _), (means, size)) = (apply(&RULES[DEGREE_8])?, apply(&RULES[DEGREE_11])?);
-        Ok(Self {
-            corners,
-            share,
-            means,
-            size,
-            error: (means - rough).0.iter().map(|d| d.abs()).sum(),
-        })
+        let ((mut means, mut size), mut error) = (apply(rules[0]), 0.0);
+        for &rule in &rules[1..] {
+            let rough = means;
+            (means, size) = apply(rule);
+            error = (means - rough).0.iter().map(|d| d.abs()).sum();
+            if error <= tolerance * size {
+                break;
+            }
+        }
+        Self { corners, share, means, size, error }
     }
 }
 
 /// The means of `value` times the barycentric coordinates, and their error if it stays above the
 /// `tolerance`. The part with the largest error is quartered first.
-fn adaptive_means(
-    value: &impl Fn(Vector) -> Result<f64, Error>,
-    tolerance: f64,
-) -> Result<(Vector, f64), Error> {
-    let whole =
-        Part::new([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(Vector), 1.0, value)?;
+fn adaptive_means(value: &impl Fn(Vector) -> f64, tolerance: f64) -> (Vector, f64) {
+    let rules = [DEGREE_5, DEGREE_8, DEGREE_11];
+    let whole = Part::new([0, 1, 2].map(Vector::axis), 1.0, value, (&rules, tolerance));
+    if whole.error <= tolerance * whole.size {
+        return (whole.means, 0.0);
+    }
     let Part { mut means, mut size, mut error, .. } = whole;
     // Errors are not negative, so their bits order them.
     let (mut parts, mut queue) = (vec![whole], BinaryHeap::from([(error.to_bits(), 0)]));
     for _ in 0..MAX_SUBDIVISIONS {
         let Some((_, worst)) = queue.pop().filter(|_| error > tolerance * size) else {
-            return Ok((means, 0.0));
+            return (means, 0.0);
         };
         let old = parts[worst];
         (means, size, error) = (means - old.means, size - old.size, error - old.error);
         let [a, b, c] = old.corners;
         let [ab, bc, ca] = [a + b, b + c, c + a].map(|sum| sum * 0.5);
         for corners in [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]] {
-            let new = Part::new(corners, 0.25 * old.share, value)?;
+            let new = Part::new(corners, 0.25 * old.share, value, (&rules[1..], tolerance));
             (means, size, error) = (means + new.means, size + new.size, error + new.error);
             queue.push((new.error.to_bits(), parts.len()));
             parts.push(new);
         }
     }
-    Ok((means, error.max(0.0)))
+    (means, error.max(0.0))
 }
 
 /// Solves with the mass matrix of the hat functions. Scaled by its diagonal, that matrix has its

@@ -125,7 +125,9 @@ impl Dirichlet {
             };
             b.error += geometry.norm(&integrals.unresolved)
                 / geometry.norm(&b.values).max(f64::MIN_POSITIVE);
-            Ok(Load::single(b, data))
+            // The normal derivative is about half the jump that σ is.
+            let share = if data.is_some() { 0.5 } else { 1.0 };
+            Ok(Load::single(geometry, b, integrals.variations(surface.mesh()) * share, data))
         };
         let system = System::solve(mesh, options, &load, progress)?;
         Ok(Solution { side: self.side, system })

@@ -1,10 +1,17 @@
 //! The entries of V.
 
-use crate::integrals::{Pair, Quadrature, Real, Tiles};
-use crate::surface::{Geometry, quadrature};
+use crate::integrals::{Limits, Pair, Quadrature, Real, Tiles};
+use crate::surface::{COARSEST_ACCURACY, Geometry, quadrature};
 use crate::{Error, Surface};
 use hmat::{Block, Entries};
 use std::iter::once;
+
+/// What the errors of rough entries add up to along a row, as a share of the sum of their bounds.
+const TYPICAL_ERROR: f64 = 0.1;
+/// Close pairs take whole numbers of points, and so use about this share of their accuracy.
+const CLOSE_SHARE: f64 = 0.3;
+/// Rough entries are guessed at for runs of this many triangles.
+const RUN: usize = 16;
 
 /// V_ij = ∫∫ S(x − y) over triangles i and j, as a source of entries.
 #[derive(Debug, Clone)]
@@ -35,10 +42,19 @@ impl Entries<f64> for SingleLayer<'_> {
 #[derive(Debug, Clone)]
 pub(crate) struct Scaled<'a, R> {
     geometry: &'a Geometry,
-    quadrature: Quadrature,
     tiles: Tiles<R>,
     /// In tree order, for integrals over panels.
     scales: Vec<f64>,
+    /// From the one that counts as exact, each up to twice as rough as the last.
+    levels: Vec<Level<R>>,
+    /// For each run of triangles, the accuracy that is guessed to be enough.
+    guesses: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+struct Level<R> {
+    quadrature: Quadrature,
+    limits: Limits<R>,
 }
 
 impl<'a, R: Real> Scaled<'a, R> {
@@ -49,56 +65,38 @@ impl<'a, R: Real> Scaled<'a, R> {
     ) -> Self {
         let root = geometry.factor(3).sqrt();
         let scales: Vec<f64> = geometry.tree.order().iter().map(|&t| root * scale(t)).collect();
-        let tiles = Tiles::new(&geometry.panels, &scales, &quadrature);
-        Self { geometry, quadrature, tiles, scales }
+        let tiles = Tiles::new(&geometry.panels, &scales);
+        let levels = vec![Level { limits: Limits::new(&quadrature, &quadrature), quadrature }];
+        Self { geometry, tiles, scales, levels, guesses: Vec::new() }
     }
 
-    /// In tree order, as are the next two. The order is fixed, so that V is symmetric to the last bit.
-    fn one(&self, i: usize, j: usize) -> R {
-        let (i, j, panels) = (i.min(j), i.max(j), &self.geometry.panels);
+    /// Offers rough blocks. `guess` has the accuracy that should be enough for each triangle.
+    pub fn with_rough_entries(mut self, guess: &[f64]) -> Self {
+        let exact = self.levels[0].quadrature.clone();
+        let accuracies = std::iter::successors(Some(COARSEST_ACCURACY), |own| Some(0.5 * own));
+        for quadrature in accuracies.take_while(|&own| own > exact.accuracy()).map(Quadrature::new) {
+            self.levels.insert(1, Level { limits: Limits::new(&quadrature, &exact), quadrature });
+        }
+        let finest = |run: &[usize]| run.iter().map(|&t| guess[t]).fold(COARSEST_ACCURACY, f64::min);
+        self.guesses = self.geometry.tree.order().chunks(RUN).map(finest).collect();
+        self
+    }
+
+    /// In tree order, as is the next. The order is fixed, so that V is symmetric to the last bit.
+    fn pair(&self, i: usize, j: usize) -> Pair<'_> {
+        Pair::single_layer(&self.geometry.panels[i.min(j)], &self.geometry.panels[i.max(j)])
+    }
+
+    fn one(&self, level: usize, i: usize, j: usize) -> R {
+        let Level { quadrature, limits } = &self.levels[level];
         let near = || {
-            let mut pair = [Pair::single_layer(&panels[i], &panels[j])];
-            self.quadrature.pairs::<false>(&mut pair);
+            let mut pair = [self.pair(i, j)];
+            quadrature.in_lanes::<false>(&mut pair);
+            self.levels[0].quadrature.one_by_one::<false>(&mut pair);
             R::of(self.scales[i] * self.scales[j] * pair[0].integral)
         };
-        Some(self.tiles.entry(i, j)).filter(|&far| far >= R::zero()).unwrap_or_else(near)
-    }
-
-    /// Writes one line after the other: each of a triangle with so many of the `others`.
-    fn lines(
-        &self,
-        lines: impl Iterator<Item = (usize, usize)>,
-        others: &Triangles<'_>,
-        out: &mut [R],
-    ) {
-        let (mut places, mut pairs, mut offset) = (Vec::new(), Vec::new(), 0);
-        for (own, len) in lines {
-            let line = &mut out[offset..][..len];
-            match others.start {
-                Some(start) if self.tiles.row(own, start, line) => {
-                    pairs.reserve(len);
-                    places.reserve(len);
-                    for (k, _) in line.iter().enumerate().filter(|(_, value)| **value < R::zero()) {
-                        let (i, j) = (own.min(start + k), own.max(start + k));
-                        pairs.push(Pair::single_layer(
-                            &self.geometry.panels[i],
-                            &self.geometry.panels[j],
-                        ));
-                        places.push((offset + k, self.scales[i] * self.scales[j]));
-                    }
-                }
-                Some(_) => {}
-                None => (0..len).for_each(|k| line[k] = self.one(own, others.position(k))),
-            }
-            offset += len;
-        }
-        if !pairs.is_empty() {
-            self.quadrature.pairs::<false>(&mut pairs);
-            places
-                .iter()
-                .zip(pairs)
-                .for_each(|(&(k, scale), pair)| out[k] = R::of(scale * pair.integral));
-        }
+        let far = self.tiles.entry(limits, i.min(j), i.max(j));
+        if far >= R::zero() { far } else { near() }
     }
 
     fn triangles<'b>(&'b self, numbers: &'b [usize]) -> Triangles<'b> {
@@ -113,11 +111,12 @@ impl<'a, R: Real> Scaled<'a, R> {
 
 impl<R: Real> Entries<R> for Scaled<'_, R> {
     fn entry(&self, row: usize, column: usize) -> R {
-        self.one(self.geometry.positions[row], self.geometry.positions[column])
+        self.one(0, self.geometry.positions[row], self.geometry.positions[column])
     }
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
-        ScaledBlock { matrix: self, rows: self.triangles(rows), columns: self.triangles(columns) }
+        let sides = [self.triangles(rows), self.triangles(columns)];
+        ScaledBlock { matrix: self, sides, level: 0, bounds: 0.0, filled: 0 }
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
@@ -140,35 +139,104 @@ impl Triangles<'_> {
 
 struct ScaledBlock<'a, R> {
     matrix: &'a Scaled<'a, R>,
-    rows: Triangles<'a>,
-    columns: Triangles<'a>,
+    sides: [Triangles<'a>; 2],
+    level: usize,
+    /// The sum of the bounds on the errors of so many entries.
+    bounds: f64,
+    filled: usize,
+}
+
+const ROWS: usize = 0;
+const COLUMNS: usize = 1;
+
+impl<R: Real> ScaledBlock<'_, R> {
+    /// Writes one line after the other: each of a triangle on this `side` with so many on the other.
+    fn lines(
+        &mut self,
+        side: usize,
+        lines: impl Iterator<Item = (usize, usize)> + Clone,
+        out: &mut [R],
+    ) {
+        let (matrix, others) = (self.matrix, &self.sides[1 - side]);
+        let (Level { quadrature, limits }, exact) =
+            (&matrix.levels[self.level], &matrix.levels[0].quadrature);
+        let (mut places, mut pairs, mut offset, mut bounds) = (Vec::new(), Vec::new(), 0, 0.0);
+        for (own, len) in lines.clone() {
+            let (own, line) = (self.sides[side].position(own), &mut out[offset..][..len]);
+            offset += len;
+            let Some(start) = others.start else {
+                (0..len).for_each(|k| line[k] = matrix.one(self.level, own, others.position(k)));
+                continue;
+            };
+            let written = matrix.tiles.row(limits, own, start, line);
+            bounds += written.bounds;
+            if written.has_gaps {
+                for (k, _) in line.iter().enumerate().filter(|(_, value)| **value < R::zero()) {
+                    pairs.push(matrix.pair(own, start + k));
+                    places.push((offset - len + k, matrix.scales[own] * matrix.scales[start + k]));
+                }
+            }
+        }
+        if !pairs.is_empty() {
+            quadrature.in_lanes::<false>(&mut pairs);
+            // The pairs that are left are slow, and V is sensitive to them, so they are never rough. If
+            // there are many, neither is a whole block, lest it be computed twice.
+            let left = pairs.iter().filter(|pair| pair.is_hard()).count();
+            if self.level > 0 && 16 * left > offset && lines.clone().count() > 1 {
+                self.level = 0;
+                return self.lines(side, lines, out);
+            }
+            let terms = places.iter().zip(&pairs).map(|(&(_, scale), pair)| scale * pair.integral);
+            let sum: f64 = terms.filter(|term| !term.is_nan()).sum();
+            bounds += CLOSE_SHARE * sum * (quadrature.accuracy() - exact.accuracy());
+            exact.one_by_one::<false>(&mut pairs);
+            for (&(k, scale), pair) in places.iter().zip(pairs) {
+                out[k] = R::of(scale * pair.integral);
+            }
+        }
+        (self.bounds, self.filled) = (self.bounds + bounds, self.filled + offset);
+    }
 }
 
 impl<R: Real> Block<R> for ScaledBlock<'_, R> {
     fn shape(&self) -> (usize, usize) {
-        (self.rows.numbers.len(), self.columns.numbers.len())
+        (self.sides[ROWS].numbers.len(), self.sides[COLUMNS].numbers.len())
     }
 
     fn entry(&mut self, i: usize, j: usize) -> R {
-        self.matrix.one(self.rows.position(i), self.columns.position(j))
+        self.matrix.one(self.level, self.sides[ROWS].position(i), self.sides[COLUMNS].position(j))
     }
 
     fn fill_row(&mut self, i: usize, out: &mut [R]) {
-        self.matrix.lines(once((self.rows.position(i), out.len())), &self.columns, out);
+        self.lines(ROWS, once((i, out.len())), out);
     }
 
     fn fill_column(&mut self, j: usize, out: &mut [R]) {
-        self.matrix.lines(once((self.columns.position(j), out.len())), &self.rows, out);
+        self.lines(COLUMNS, once((j, out.len())), out);
     }
 
     fn fill(&mut self, out: &mut [R]) {
         let (rows, columns) = self.shape();
         let whole = out.len().checked_div(rows).unwrap_or(0).min(columns);
-        self.matrix.lines((0..whole).map(|j| (self.columns.position(j), rows)), &self.rows, out);
+        self.lines(COLUMNS, (0..whole).map(|j| (j, rows)), out);
     }
 
     fn fill_upper(&mut self, out: &mut [R]) {
-        let columns = (0..self.shape().1).map(|j| (self.columns.position(j), j + 1));
-        self.matrix.lines(columns, &self.rows, out);
+        self.lines(COLUMNS, (0..self.shape().1).map(|j| (j, j + 1)), out);
+    }
+
+    fn roughen(&mut self, roughness: f64) {
+        let Scaled { guesses, levels, .. } = self.matrix;
+        let guess = |side: &Triangles<'_>| {
+            let runs = side.start? / RUN..(side.start? + side.numbers.len()).div_ceil(RUN);
+            guesses.get(runs)?.iter().copied().reduce(f64::min)
+        };
+        let [rows, columns] = self.sides.each_ref().map(|side| guess(side).unwrap_or(0.0));
+        let accuracy = roughness * rows.min(columns);
+        self.level = levels[1..].partition_point(|level| level.quadrature.accuracy() <= accuracy);
+    }
+
+    fn mean_error(&self) -> f64 {
+        if self.level == 0 { 0.0 } else { TYPICAL_ERROR * self.bounds / self.filled.max(1) as f64 }
     }
 }

@@ -12,7 +12,7 @@ use surface_mesh::{NotClosed, Vector};
 /// Entries are not asked for more accurately than this, which is near their rounding.
 pub(crate) const FINEST_ACCURACY: f64 = 1e-13;
 /// Nor less accurately than this, up to which the error models of the rules are tested.
-const COARSEST_ACCURACY: f64 = 1e-3;
+pub(crate) const COARSEST_ACCURACY: f64 = 1e-3;
 /// In units of the mesh. Squared distances must fit an `f32`.
 pub(crate) const FARTHEST_POINT: f64 = 1e15;
 /// Smaller panels leave the range of single precision.

@@ -3,11 +3,12 @@
 use crate::attempt::{Attempt, Carried, Matrix, Outcome, Task};
 use crate::double_layer::{Approximate, SplitData};
 use crate::error::check_tolerance;
-use crate::surface::{FINEST_ACCURACY, usable_accuracy};
+use crate::surface::{FINEST_ACCURACY, Geometry, usable_accuracy};
 use crate::tree::{Partition, Standard, TreeOptions};
 use crate::{Error, Method, Step, Stop, Surface, Team};
 use hmat::Statistics;
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+use std::f64::consts::PI;
 use std::time::{Duration, Instant};
 
 /// The shares of the tolerance for the quadrature of V and for K·g. BACA has what they leave.
@@ -176,13 +177,24 @@ pub(crate) struct Load {
     pub data: Option<SplitData>,
     /// A guess of ‖V|x|‖/‖b‖, by which errors of the entries grow in the residual.
     pub cancellation: f64,
+    /// A guess of the density on each triangle times its radius, over the size of the potential.
+    pub steps: Array1<f64>,
     /// Whether the tolerance is for bᵀV⁻¹b instead of the residual.
     pub is_goal: bool,
 }
 
 impl Load {
-    pub fn single(b: Approximate, data: Option<SplitData>) -> Self {
+    /// The density is guessed to vary as the data do, by the `variations` across each triangle.
+    pub fn single(
+        geometry: &Geometry,
+        b: Approximate,
+        variations: Array1<f64>,
+        data: Option<SplitData>,
+    ) -> Self {
+        let areas = geometry.mesh.areas();
+        let (potential, area) = (geometry.norm(&b.values) / geometry.norm(&areas), areas.sum());
         Self {
+            steps: variations / potential.max(f64::MIN_POSITIVE) + even_steps(geometry, |_| area),
             b: b.values.insert_axis(Axis(1)),
             error: b.error,
             data,
@@ -190,6 +202,12 @@ impl Load {
             is_goal: false,
         }
     }
+}
+
+/// [`Load::steps`] as on a charged sphere, of the `area` that each triangle is given.
+pub(crate) fn even_steps(geometry: &Geometry, area: impl Fn(usize) -> f64) -> Array1<f64> {
+    let step = |t| geometry.unit * geometry.panel(t).radius * (4.0 * PI / area(t)).sqrt();
+    (0..geometry.panels.len()).map(step).collect()
 }
 
 impl System {
@@ -219,7 +237,7 @@ impl System {
         let accuracy_for = |cancellation: f64| {
             usable_accuracy(QUADRATURE_SHARE * tolerance / (TYPICAL_ERROR * cancellation))
         };
-        let mut accuracy = accuracy_for(load.cancellation);
+        let (mut accuracy, mut expected) = (accuracy_for(load.cancellation), load.cancellation);
         let (mut history, mut carried) = (Vec::new(), Carried::default());
         let geometry = &*surface.data;
         let mut may_be_single = options.method != Method::Dense
@@ -234,13 +252,13 @@ impl System {
             };
             let (partition, options) = (&partition, &solver_options);
             let task =
-                Task { geometry, partition, load: &load, options, accuracy, most_cancellation };
+                Task { geometry, partition, load: &load, options, accuracy, cancellation: expected, most_cancellation };
             let attempt = if is_single { Task::attempt::<f32> } else { Task::attempt::<f64> };
             let Attempt { x, residuals, matrix, report: attempt, error, cancellation } =
                 match attempt(&task, &mut carried, progress)? {
                     Outcome::Solved(attempt) => *attempt,
                     Outcome::GivenUp(cancellation) => {
-                        accuracy = accuracy_for(1.5 * cancellation);
+                        (accuracy, expected) = (accuracy_for(1.5 * cancellation), cancellation);
                         continue;
                     }
                 };
@@ -263,6 +281,7 @@ impl System {
             };
             let finer = finer.filter(|&finer| finer < accuracy);
             if finer.is_some() || (is_single && attempt.stop != Stop::Converged) {
+                expected = expected.max(cancellation);
                 may_be_single &= attempt.stop == Stop::Converged;
                 accuracy = finer.unwrap_or(accuracy).min(accuracy_for(cancellation));
                 continue;
@@ -311,7 +330,7 @@ impl System {
     }
 
     /// For each triangle, the mean rank of the compressed blocks in its row of V.
-    pub fn mean_ranks(&self) -> ndarray::Array1<f64> {
+    pub fn mean_ranks(&self) -> Array1<f64> {
         self.matrix.mean_ranks()
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Growth<'a, E> {
     pub partition: &'a Partition,
     pub goal: &'a Goal<'a>,
     pub allowances: &'a [f64],
+    /// The most that each block may have.
+    pub roughness: &'a [f64],
     pub look_ahead: usize,
     pub pivoting: Pivoting,
     pub recompresses: bool,
@@ -68,7 +70,8 @@ impl<E> Growth<'_, E> {
                 Ok((label, computed)) => {
                     // What has started anew for its rounding is not rounded again at once.
                     let is_anew = matches!(task, Task::Grow(_, _, true));
-                    bench.push(label, values, if is_anew { 0.0 } else { self.allowances[index] });
+                    let is_spared = is_anew && stored.label().loss() > 0.0;
+                    bench.push(label, values, if is_spared { 0.0 } else { self.allowances[index] });
                     *sum += computed;
                 }
                 Err(error) => {
@@ -83,7 +86,8 @@ impl<E> Growth<'_, E> {
 
     fn task<T: Scalar>(&self, index: usize, stored: Stored<'_, T>, state: &State<T>) -> Task {
         let (label, allowance) = (stored.label(), self.allowances[index]);
-        let is_too_coarse = label.loss() > PATIENCE * allowance;
+        let is_too_coarse =
+            label.loss() > PATIENCE * allowance || label.roughness > self.roughness[index];
         if let Some(rank) = stored.rank() {
             let is_open = label.estimate > 0.0;
             match (self.goal)(index, label, rank).filter(|_| is_open) {
@@ -129,20 +133,24 @@ impl<E> Growth<'_, E> {
             return Ok((*stored.label(), 0));
         }
         let mut source = source(self.entries, self.partition, &self.partition.blocks()[index]);
-        let shape = source.shape();
+        let (shape, roughness) = (source.shape(), self.roughness[index]);
+        source.roughen(roughness);
         if let Task::Grow(least, options, is_anew) = task {
-            let (mut label, mut room) = (Label::new(Kind::LowRank, shape), std::mem::take(values));
+            let mut label = Label { roughness, ..Label::new(Kind::LowRank, shape) };
             let mut aca = match state.take().filter(|_| !is_anew) {
                 Some(state) => {
-                    stored.read(&mut room);
+                    stored.read(values);
                     label = *stored.label();
-                    state.resume(room)?
+                    state.resume(std::mem::take(values))?
                 }
-                None => Aca::new(shape, self.pivoting).suspend().0.resume(room)?,
+                None => Aca::new(shape, self.pivoting).with_room(std::mem::take(values)),
             };
+            let earlier = aca.factors().rank();
             let stop = run(&mut aca, &mut source, least, options)?;
             let (rank, norm) = (aca.factors().rank(), aca.norm());
             (label.head, label.estimate) = (rank, aca.error_estimate());
+            let fresh = if rank == 0 { 1.0 } else { (rank - earlier) as f64 / rank as f64 };
+            label.bias += fresh * (source.mean_error() - label.bias);
             let suspended;
             (suspended, *values) = aca.suspend();
             if stop == Stop::Converged {
@@ -155,9 +163,9 @@ impl<E> Growth<'_, E> {
                 return Ok((label, source.computed));
             }
         }
-        let kind;
-        (kind, *values) = source.whole()?;
-        Ok((Label::new(kind, shape), source.computed))
+        let label;
+        (label, *values) = source.labelled(roughness)?;
+        Ok((label, source.computed))
     }
 
     /// Shortens the head as far as the allowance goes, and returns whether that was possible.

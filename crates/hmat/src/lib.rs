@@ -49,7 +49,7 @@ pub use look_ahead::LookAhead;
 pub use matrix::{HMatrix, Options, Symmetry};
 pub use multilevel::Multilevel;
 pub use once::multiply_once;
-pub use refinable::Refinable;
+pub use refinable::{BlockErrors, Refinable};
 pub use statistics::Statistics;
 pub use team::{Communicator, Team};
 

@@ -2,11 +2,10 @@
 
 use crate::buffers::Aligned;
 use crate::schedule::{interleaved, width_for};
-use crate::shelves::Stored;
 use crate::tree::ClusterTree;
 use crate::{Error, HMatrix, Refinable, Scalar, check_length};
 use aca::kernels::{Mirror, Vectors, add_squares, lanes};
-use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
 
 /// What the look-ahead does to a vector x.
 #[derive(Debug, Clone)]
@@ -17,13 +16,10 @@ pub struct LookAhead<T> {
     /// Per block of the partition, the squared norm of its term in `product`, plus that of its
     /// mirror image.
     pub squared_terms: Vec<f64>,
-    /// Per block, the square of ACA's error estimate times the norm of the x that it meets, mirror
-    /// image included. Unlike a term, it cannot vanish by cancellation.
-    pub squared_bounds: Vec<f64>,
     /// Per block, the squared norm of the x that it and its mirror image meet.
     pub squared_sizes: Vec<f64>,
-    /// The expected square of what [`Refinable::allow`] has cost Â·x, over this rank's blocks.
-    pub squared_loss: f64,
+    /// The expected norm of what rough entries add to Â·x.
+    pub bias: f64,
 }
 
 impl<T: Scalar> Refinable<T> {
@@ -66,19 +62,38 @@ impl<T: Scalar> Refinable<T> {
                 let mirror = if block.mirrored { sizes[[block.row_cluster, c]] } else { 0.0 };
                 sizes[[block.column_cluster, c]] + mirror
             };
-            let squared_sizes: Vec<f64> = partition.blocks().iter().map(size).collect();
-            let met = || blocks.iter().map(Stored::label).zip(&squared_sizes);
-            let square =
-                |error: f64, size: f64| if size > 0.0 { error * error * size } else { 0.0 };
             LookAhead {
                 product: products.column(c).to_owned(),
                 squared_terms: terms.iter().map(|own| own.get(c).copied().unwrap_or(0.0)).collect(),
-                squared_bounds: met().map(|(label, &size)| square(label.estimate, size)).collect(),
-                squared_loss: met().map(|(label, &size)| square(label.loss(), size)).sum(),
-                squared_sizes,
+                squared_sizes: partition.blocks().iter().map(size).collect(),
+                bias: self.bias(sizes.column(c)),
             }
         };
         (0..x.ncols()).map(look_ahead).collect()
+    }
+
+    /// For an x with these squared norms on the clusters. The biases of the blocks in a row add up.
+    fn bias(&self, sizes: ArrayView1<'_, f64>) -> f64 {
+        let HMatrix { partition, blocks, team, .. } = self.matrix();
+        let clusters = partition.row_tree().clusters();
+        let mut per_row = vec![0.0; clusters.len()];
+        let biases = partition.blocks().iter().zip(blocks.iter().map(|stored| stored.label().bias));
+        for (block, bias) in biases.filter(|own| own.1 > 0.0) {
+            let (t, s) = (block.row_cluster, block.column_cluster);
+            per_row[t] += bias * (block.columns.len() as f64 * sizes[s]).sqrt();
+            if block.mirrored {
+                per_row[s] += bias * (block.rows.len() as f64 * sizes[t]).sqrt();
+            }
+        }
+        team.sum(&mut per_row);
+        let mut sum = 0.0;
+        for (k, cluster) in clusters.iter().enumerate() {
+            match cluster.children() {
+                Some(halves) => halves.into_iter().for_each(|half| per_row[half] += per_row[k]),
+                None => sum += cluster.range().len() as f64 * per_row[k].powi(2),
+            }
+        }
+        sum.sqrt()
     }
 }
 

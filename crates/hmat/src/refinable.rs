@@ -4,7 +4,7 @@ use crate::growth::{Goal, Growth, State};
 use crate::shelves::{Label, Shelf, in_turn};
 use crate::storage::{Kind, source};
 use crate::tree::Partition;
-use crate::{Entries, Error, HMatrix, Options, Pivoting, Scalar, check_shape, check_tolerance};
+use crate::{Block, Entries, Error, HMatrix, Options, Pivoting, Scalar, check_shape, check_tolerance};
 use ndarray::{ArrayView1, ArrayViewMut1, Axis};
 
 /// A matrix Â that keeps the state of ACA in its far blocks.
@@ -20,8 +20,26 @@ pub struct Refinable<T: Scalar> {
     /// Per block.
     states: Vec<State<T>>,
     allowances: Vec<f64>,
+    roughness: Vec<f64>,
     pivoting: Pivoting,
     recompresses: bool,
+}
+
+/// What is known of the errors of one block.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct BlockErrors {
+    /// The number of values stored.
+    pub values: usize,
+    /// ACA's estimate of the Frobenius error; 0 unless the block can grow.
+    pub estimate: f64,
+    /// What halving costs or would cost: the expected ‖Ex‖/‖x‖ for that error E. It is infinite if the
+    /// block cannot be halved.
+    pub rounding: f64,
+    /// The same for all that [`Refinable::allow`] has cost.
+    pub loss: f64,
+    /// The same for rough entries, with an x that does not vary.
+    pub bias: f64,
 }
 
 impl<T: Scalar> Refinable<T> {
@@ -32,31 +50,62 @@ impl<T: Scalar> Refinable<T> {
         partition: &Partition,
         options: &Options,
     ) -> Result<Self, Error> {
+        Self::with_roughness(entries, partition, options, 0.0)
+    }
+
+    /// As [`Refinable::new`], with entries as from [`Block::roughen`] until [`Refinable::sharpen`].
+    pub fn rough(
+        entries: &impl Entries<T>,
+        partition: &Partition,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        Self::with_roughness(entries, partition, options, 1.0)
+    }
+
+    fn with_roughness(
+        entries: &impl Entries<T>,
+        partition: &Partition,
+        options: &Options,
+        roughness: f64,
+    ) -> Result<Self, Error> {
         let compute = |partition: &Partition, block: &crate::tree::Block, shelf: &mut Shelf<T>| {
-            let shape = (block.rows.len(), block.columns.len());
             if block.admissible {
-                shelf.push(
-                    Label { head: 0, estimate: f64::INFINITY, ..Label::new(Kind::LowRank, shape) },
-                    &[],
-                    0.0,
-                );
+                let empty = Label::new(Kind::LowRank, (block.rows.len(), block.columns.len()));
+                shelf.push(Label { head: 0, estimate: f64::INFINITY, ..empty }, &[], 0.0);
                 return Ok(0);
             }
             let mut source = source(entries, partition, block);
-            let (kind, values) = source.whole()?;
-            shelf.push(Label::new(kind, shape), &values, 0.0);
+            source.roughen(roughness);
+            let (label, values) = source.labelled(roughness)?;
+            shelf.push(label, &values, 0.0);
             Ok(source.computed)
         };
         let matrix = HMatrix::build(entries, partition, options, &compute)?;
         let (count, pivoting) = (matrix.partition.blocks().len(), options.pivoting);
-        let (states, allowances) = (vec![None; count], vec![0.0; count]);
-        Ok(Self { matrix, states, allowances, pivoting, recompresses: false })
+        let (states, allowances, roughness) =
+            (vec![None; count], vec![0.0; count], vec![roughness; count]);
+        Ok(Self { matrix, states, allowances, roughness, pivoting, recompresses: false })
     }
 
-    /// Per block, the number of values stored, and what halving them costs or would cost: the expected
-    /// ‖Ex‖/‖x‖ for that error E. It is infinite for a block that cannot be halved.
-    pub fn roundings(&self) -> impl ExactSizeIterator<Item = (usize, f64)> {
-        self.matrix.blocks.iter().map(|stored| (stored.len(), stored.label().rounding))
+    /// Per block.
+    pub fn errors(&self) -> impl ExactSizeIterator<Item = BlockErrors> {
+        self.matrix.blocks.iter().map(|stored| {
+            let label @ &Label { shape: (m, n), estimate, rounding, .. } = stored.label();
+            let bias = label.bias * (m as f64 * n as f64).sqrt();
+            BlockErrors { values: stored.len(), estimate, rounding, loss: label.loss(), bias }
+        })
+    }
+
+    /// Multiplies the roughness of each block that has a bias by the `factor` for its number, if that is
+    /// below 1. The next refinement computes those blocks again.
+    pub fn sharpen(&mut self, factor: impl Fn(usize) -> f64) {
+        for (k, (roughness, stored)) in
+            self.roughness.iter_mut().zip(self.matrix.blocks.iter()).enumerate()
+        {
+            if stored.label().bias > 0.0 && factor(k) < 1.0 {
+                *roughness *= factor(k).max(0.0);
+            }
+        }
     }
 
     /// Lets each block lose some accuracy to save room, from the next refinement on. `loss` is given a
@@ -122,12 +171,12 @@ impl<T: Scalar> Refinable<T> {
         goal: &Goal<'_>,
         look_ahead: usize,
     ) -> Result<(), Error> {
-        let Self { matrix, states, allowances, pivoting, recompresses } = self;
+        let Self { matrix, states, allowances, roughness, pivoting, recompresses } = self;
         let HMatrix { partition, blocks, entries_computed, team, .. } = matrix;
         check_shape(entries, partition)?;
         let (pivoting, recompresses, per_shelf) = (*pivoting, *recompresses, blocks.per_shelf());
         let growth =
-            Growth { entries, partition, goal, allowances, look_ahead, pivoting, recompresses };
+            Growth { entries, partition, goal, allowances, roughness, look_ahead, pivoting, recompresses };
         let jobs = blocks
             .shelves
             .iter_mut()

@@ -28,8 +28,11 @@ pub(crate) struct Label {
     /// What ‖Ex‖/‖x‖ is expected to be for the error E of halving, whether or not it `is_rounded`.
     pub rounding: f64,
     pub is_rounded: bool,
-    /// The same for all else that was given up to save time or room.
+    /// The same for all else that was given up to save room.
     pub neglected: f64,
+    /// Of its entries, and their mean error.
+    pub roughness: f64,
+    pub bias: f64,
 }
 
 impl Label {
@@ -42,6 +45,8 @@ impl Label {
             rounding: 0.0,
             is_rounded: false,
             neglected: 0.0,
+            roughness: 0.0,
+            bias: 0.0,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The kinds of blocks, and how they are computed.
 
+use crate::shelves::Label;
 use crate::tree::{self, Partition};
 use crate::{Block, Entries, Error, Scalar, Symmetry};
 use aca::kernels::{self, Vectors};
@@ -103,6 +104,14 @@ impl<T: Scalar, B: Block<T>> Block<T> for Source<'_, B> {
         self.computed += out.len() as u64;
         self.block.fill_column(j, out);
     }
+
+    fn roughen(&mut self, roughness: f64) {
+        self.block.roughen(roughness);
+    }
+
+    fn mean_error(&self) -> f64 {
+        self.block.mean_error()
+    }
 }
 
 impl<B> Source<'_, B> {
@@ -144,8 +153,16 @@ impl<B> Source<'_, B> {
         Ok((self.whole()?, Stop::Exhausted))
     }
 
-    /// All entries.
-    pub fn whole<T: Scalar>(&mut self) -> Result<Computed<T>, Error>
+    /// All entries, which have this `roughness`.
+    pub fn labelled<T: Scalar>(&mut self, roughness: f64) -> Result<(Label, Vec<T>), Error>
+    where
+        B: Block<T>,
+    {
+        let (kind, values) = self.whole()?;
+        Ok((Label { roughness, bias: self.mean_error(), ..Label::new(kind, self.shape()) }, values))
+    }
+
+    fn whole<T: Scalar>(&mut self) -> Result<Computed<T>, Error>
     where
         B: Block<T>,
     {

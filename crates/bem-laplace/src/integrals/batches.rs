@@ -31,6 +31,11 @@ impl<'a> Pair<'a> {
         Self { test, trial, density, integral: f64::NAN, corners: [[0, 1, 2]; 2] }
     }
 
+    /// Whether it is still unknown, and not a panel with itself.
+    pub fn is_hard(&self) -> bool {
+        self.integral.is_nan() && !std::ptr::eq(self.test, self.trial)
+    }
+
     /// Returns the number of common corners.
     fn order_corners(&mut self) -> usize {
         // Per set of common corners, as bits.
@@ -80,6 +85,20 @@ const METHODS: usize = PRODUCTS.len() + 3;
 impl Quadrature {
     /// Sets the integrals of the `pairs`, as [`Quadrature::pair`] would, but several times faster.
     pub fn pairs<const DOUBLE: bool>(&self, pairs: &mut [Pair<'_>]) {
+        self.in_lanes::<DOUBLE>(pairs);
+        self.one_by_one::<DOUBLE>(pairs);
+    }
+
+    /// Sets the integrals that are still unknown.
+    pub fn one_by_one<const DOUBLE: bool>(&self, pairs: &mut [Pair<'_>]) {
+        for pair in pairs.iter_mut().filter(|pair| pair.integral.is_nan()) {
+            let kernel = if DOUBLE { Kernel::Double(pair.density) } else { Kernel::Single };
+            pair.integral = self.pair(kernel, pair.test, pair.trial);
+        }
+    }
+
+    /// Sets all integrals but those of slivers, sharp folds and narrow gaps, and of a panel with itself.
+    pub fn in_lanes<const DOUBLE: bool>(&self, pairs: &mut [Pair<'_>]) {
         let kernel = if DOUBLE { Kernel::Double([1.0; 3]) } else { Kernel::Single };
         // One list per method, and one for the pairs that have none.
         let (room, mut counts) = (pairs.len(), [0; METHODS + 1]);
@@ -107,10 +126,6 @@ impl Quadrature {
                 true => dispatch(Batches::<f32, DOUBLE>(work, PhantomData)),
                 false => dispatch(Batches::<f64, DOUBLE>(work, PhantomData)),
             }
-        }
-        for pair in pairs.iter_mut().filter(|pair| pair.integral.is_nan()) {
-            let kernel = if DOUBLE { Kernel::Double(pair.density) } else { kernel };
-            pair.integral = self.pair(kernel, pair.test, pair.trial);
         }
     }
 

@@ -1,10 +1,12 @@
 //! Triangles that lie in the lanes of a register, and rules on pairs of them.
 
+use super::panel::Panel;
 use super::real::Real;
 use super::rules::{BATCH, RULES, Rule};
 use super::simd::{MAX_LANES, Pack, Points};
 use pulp::Simd;
 use rayon::prelude::*;
+use surface_mesh::Vector;
 
 /// `N` numbers for each panel of a run. No register straddles two cache lines.
 #[derive(Debug, Clone)]
@@ -43,6 +45,51 @@ impl<R: Real, const N: usize> Tile<R, N> {
             *pack = pack.like(field[at]);
         }
         packs
+    }
+}
+
+// The first fields of a triangle, all of them vectors.
+const CENTROID: usize = 0;
+/// What rounding the centroid to single precision has left out.
+const CENTROID_REST: usize = 3;
+const ARMS: usize = 6;
+pub(super) const OWN_FIELDS: usize = 12;
+
+/// Those first fields, and zeros.
+pub(super) fn placed<R: Real, const N: usize>(panel: &Panel) -> [f64; N] {
+    let Panel { corners, centroid, .. } = *panel;
+    let rest = Vector(centroid.0.map(|x| x - R::of(x).into()));
+    let (vectors, mut fields) =
+        ([centroid, rest, corners[0] - centroid, corners[1] - centroid], [0.0; N]);
+    fields[..OWN_FIELDS].copy_from_slice(vectors.map(|vector| vector.0).as_flattened());
+    fields
+}
+
+/// One per lane, with fields that begin as in [`placed`].
+#[derive(Clone, Copy)]
+pub(super) struct Triangles<S: Simd, R: Real, const N: usize>(pub [Pack<S, R>; N]);
+
+impl<S: Simd, R: Real, const N: usize> Triangles<S, R, N> {
+    #[inline(always)]
+    pub fn vector(&self, field: usize) -> Points<S, R> {
+        Points([self.0[field], self.0[field + 1], self.0[field + 2]])
+    }
+
+    /// From the centroid to the first two corners.
+    #[inline(always)]
+    pub fn arms(&self) -> [Points<S, R>; 2] {
+        [self.vector(ARMS), self.vector(ARMS + 3)]
+    }
+
+    /// Between the centroids.
+    #[inline(always)]
+    pub fn offset_from(&self, other: &Self) -> Points<S, R> {
+        let r = self.vector(CENTROID).minus(other.vector(CENTROID));
+        if R::IS_SINGLE {
+            r.minus(other.vector(CENTROID_REST).minus(self.vector(CENTROID_REST)))
+        } else {
+            r
+        }
     }
 }
 

@@ -28,4 +28,4 @@ pub(crate) use local::Local;
 pub(crate) use pair::{Kernel, Quadrature};
 pub(crate) use panel::Panel;
 pub(crate) use real::Real;
-pub(crate) use tiles::Tiles;
+pub(crate) use tiles::{Limits, Tiles};

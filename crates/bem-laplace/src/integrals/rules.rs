@@ -76,7 +76,7 @@ impl Rule {
 pub(super) const RULE_COUNT: usize = 7;
 /// Positions in [`RULES`].
 pub(super) const DEGREE_2: usize = 0;
-pub(super) const DEGREE_5: usize = 2;
+pub(crate) const DEGREE_5: usize = 2;
 pub(super) const DEGREE_6: usize = 3;
 pub(crate) const DEGREE_8: usize = 4;
 pub(crate) const DEGREE_11: usize = 5;
