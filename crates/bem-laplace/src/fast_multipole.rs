@@ -11,7 +11,6 @@ use crate::tree::{Cluster, ClusterTree, Split, Supports, TreeOptions};
 use crate::{Error, Team};
 use ndarray::Array2;
 use rayon::prelude::*;
-use std::ops::Range;
 
 /// The ranks of a team take turns on stretches of this many triangles.
 const TURN: usize = 16 * RUN_OF_PANELS;
@@ -44,7 +43,7 @@ struct Extent {
     gap: f64,
 }
 
-struct Descent<'a, const C: usize, F> {
+struct Descent<'a, const C: usize> {
     fine: &'a FineTree,
     extents: Vec<Extent>,
     multipoles: Vec<Multipole<C>>,
@@ -53,7 +52,6 @@ struct Descent<'a, const C: usize, F> {
     order: usize,
     tolerance: f64,
     team: Team,
-    near: F,
 }
 
 impl FineTree {
@@ -68,18 +66,17 @@ impl FineTree {
     }
 
     /// In this tree's order, and 0 where it is another rank's turn. Each cluster's term is held to the
-    /// `tolerance`. `near` adds to the means over a leaf the terms of the listed runs.
+    /// `tolerance`. Also returns for each run of panels the runs that are left out, in rising order.
     pub fn means<const C: usize>(
         &self,
         layers: impl Fn(usize) -> [Layer; C] + Sync,
         tolerance: f64,
         team: Team,
-        near: impl Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync,
-    ) -> Vec<[f64; C]> {
+    ) -> (Vec<[f64; C]>, Vec<Vec<usize>>) {
         let (panels, clusters) = (&self.panels[..], self.tree.clusters());
         let strengths = strengths(panels, &layers);
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
-        let order = (order + MORE_DEGREES).min(MAX_ORDER);
+        let order = (order + std::env::var("MD").map_or(MORE_DEGREES, |s| s.parse().unwrap())).min(MAX_ORDER);
         // Local data make one leaf's field far larger than the mean.
         let field = |(cluster, ball): (&Cluster, &Ball)| {
             let strength = || strengths[cluster.range()].iter().map(|own| own[1]).sum::<f64>();
@@ -131,15 +128,15 @@ impl FineTree {
             order,
             tolerance,
             team,
-            near,
         };
         let (mut means, Ball { centre, radius }) = (vec![[0.0; C]; panels.len()], self.balls[0]);
-        descent.visit(0, vec![0], &Local::new(centre, radius, order), &mut means);
-        means
+        let mut lists = vec![Vec::new(); panels.len().div_ceil(RUN_OF_PANELS)];
+        descent.visit(0, vec![0], &Local::new(centre, radius, order), (&mut means, &mut lists));
+        (means, lists)
     }
 }
 
-impl<const C: usize, F: Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync> Descent<'_, C, F> {
+impl<const C: usize> Descent<'_, C> {
     /// The lowest total degree at which the expansions of two clusters meet the tolerance.
     fn order_between(&self, target: usize, source: usize) -> Option<usize> {
         let ([a, b], [own, other]) = (
@@ -160,13 +157,13 @@ impl<const C: usize, F: Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync> Desc
         lowest.or((remainder <= SLACK * self.tolerance).then_some(self.order))
     }
 
-    /// `outer` has the fields of all but the `sources`, and `means` are those of the `target`.
+    /// `outer` has the fields of all but the `sources`, and `means` and `lists` are those of the `target`.
     fn visit(
         &self,
         target: usize,
         mut sources: Vec<usize>,
         outer: &Local<C>,
-        means: &mut [[f64; C]],
+        (means, lists): (&mut [[f64; C]], &mut [Vec<usize>]),
     ) {
         let (clusters, balls) = (self.fine.tree.clusters(), &self.fine.balls);
         let (range, children) = (clusters[target].range(), clusters[target].children());
@@ -188,8 +185,9 @@ impl<const C: usize, F: Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync> Desc
 
         if let Some([a, b]) = children {
             let (first, second) = means.split_at_mut(clusters[a].range().len());
-            let visit = |half, means| self.visit(half, close.clone(), &local, means);
-            rayon::join(|| visit(a, first), || visit(b, second));
+            let lists = lists.split_at_mut(first.len() / RUN_OF_PANELS);
+            let visit = |half, results| self.visit(half, close.clone(), &local, results);
+            rayon::join(|| visit(a, (first, lists.0)), || visit(b, (second, lists.1)));
             return;
         }
         let (mut points, mut values) = (Cloud::default(), [const { Vec::new() }; C]);
@@ -203,6 +201,7 @@ impl<const C: usize, F: Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync> Desc
             }
         }
         close.iter_mut().for_each(|leaf| *leaf = clusters[*leaf].range().start / RUN_OF_PANELS);
-        (self.near)(range, &close, means);
+        close.sort_unstable();
+        lists[0] = close;
     }
 }

@@ -31,6 +31,7 @@ mod expansions;
 mod far_field;
 mod fast_multipole;
 mod formula;
+mod near_dipoles;
 mod integrals;
 pub mod plane;
 mod potential;

@@ -84,7 +84,7 @@ impl<'a, R: Real> Scaled<'a, R> {
 
     /// In tree order, as is the next. The order is fixed, so that V is symmetric to the last bit.
     fn pair(&self, i: usize, j: usize) -> Pair<'_> {
-        Pair::single_layer(&self.geometry.panels[i.min(j)], &self.geometry.panels[i.max(j)])
+        Pair::single_layer([&self.geometry.panels[i.min(j)], &self.geometry.panels[i.max(j)]])
     }
 
     fn one(&self, level: usize, i: usize, j: usize) -> R {
@@ -93,7 +93,7 @@ impl<'a, R: Real> Scaled<'a, R> {
             let mut pair = [self.pair(i, j)];
             quadrature.in_lanes::<false>(&mut pair);
             self.levels[0].quadrature.one_by_one::<false>(&mut pair);
-            R::of(self.scales[i] * self.scales[j] * pair[0].integral)
+            R::of(self.scales[i] * self.scales[j] * pair[0].integrals[0])
         };
         let far = self.tiles.entry(limits, i.min(j), i.max(j));
         if far >= R::zero() { far } else { near() }
@@ -186,12 +186,12 @@ impl<R: Real> ScaledBlock<'_, R> {
                 self.level = 0;
                 return self.lines(side, lines, out);
             }
-            let terms = places.iter().zip(&pairs).map(|(&(_, scale), pair)| scale * pair.integral);
+            let terms = places.iter().zip(&pairs).map(|(&(_, scale), pair)| scale * pair.integrals[0]);
             let sum: f64 = terms.filter(|term| !term.is_nan()).sum();
             bounds += CLOSE_SHARE * sum * (quadrature.accuracy() - exact.accuracy());
             exact.one_by_one::<false>(&mut pairs);
             for (&(k, scale), pair) in places.iter().zip(pairs) {
-                out[k] = R::of(scale * pair.integral);
+                out[k] = R::of(scale * pair.integrals[0]);
             }
         }
         (self.bounds, self.filled) = (self.bounds + bounds, self.filled + offset);

@@ -10,30 +10,31 @@ use super::simd::{MAX_LANES, Pack, Points, dispatch};
 use pulp::{Simd, WithSimd};
 use std::marker::PhantomData;
 
-/// Two triangles, and the integral over them.
+/// Two triangles, and the integrals over them.
 pub(crate) struct Pair<'a> {
-    test: &'a Panel,
-    trial: &'a Panel,
-    /// Of the double layer, at the corners of `trial`.
-    density: [f64; 3],
-    /// Not a number until it is known.
-    pub integral: f64,
+    panels: [&'a Panel; 2],
+    /// Of the double layer, at the corners of each.
+    densities: [[f64; 3]; 2],
+    /// Of the single layer and 0, or of the double layer with each density. Not a number until known.
+    pub integrals: [f64; 2],
     /// The orders of the corners of both that put the common ones first.
     corners: [[u8; 3]; 2],
 }
 
 impl<'a> Pair<'a> {
-    pub fn single_layer(test: &'a Panel, trial: &'a Panel) -> Self {
-        Self::double_layer([1.0; 3], test, trial)
+    pub fn single_layer(panels: [&'a Panel; 2]) -> Self {
+        Self::double_layer(panels, [[1.0; 3], [0.0; 3]])
     }
 
-    pub fn double_layer(density: [f64; 3], test: &'a Panel, trial: &'a Panel) -> Self {
-        Self { test, trial, density, integral: f64::NAN, corners: [[0, 1, 2]; 2] }
+    pub fn double_layer(panels: [&'a Panel; 2], densities: [[f64; 3]; 2]) -> Self {
+        let unknown = |density: [f64; 3]| if density == [0.0; 3] { 0.0 } else { f64::NAN };
+        let integrals = [unknown(densities[0]), unknown(densities[1])];
+        Self { panels, densities, integrals, corners: [[0, 1, 2]; 2] }
     }
 
-    /// Whether it is still unknown, and not a panel with itself.
+    /// Whether its single layer is still unknown, and it is not a panel with itself.
     pub fn is_hard(&self) -> bool {
-        self.integral.is_nan() && !std::ptr::eq(self.test, self.trial)
+        self.integrals[0].is_nan() && !std::ptr::eq(self.panels[0], self.panels[1])
     }
 
     /// Returns the number of common corners.
@@ -50,8 +51,8 @@ impl<'a> Pair<'a> {
             [0, 1, 2],
         ];
         let are_same = |i: u8, j: u8| {
-            let ([a, b, c], [x, y, z]) =
-                (self.test.corners[usize::from(i)].0, self.trial.corners[usize::from(j)].0);
+            let [a, b, c] = self.panels[0].corners[usize::from(i)].0;
+            let [x, y, z] = self.panels[1].corners[usize::from(j)].0;
             (a == x) & (b == y) & (c == z)
         };
         let mut sets = [0usize; 2];
@@ -91,9 +92,11 @@ impl Quadrature {
 
     /// Sets the integrals that are still unknown.
     pub fn one_by_one<const DOUBLE: bool>(&self, pairs: &mut [Pair<'_>]) {
-        for pair in pairs.iter_mut().filter(|pair| pair.integral.is_nan()) {
-            let kernel = if DOUBLE { Kernel::Double(pair.density) } else { Kernel::Single };
-            pair.integral = self.pair(kernel, pair.test, pair.trial);
+        for Pair { panels, densities, integrals, .. } in pairs {
+            for (k, integral) in integrals.iter_mut().enumerate().filter(|own| own.1.is_nan()) {
+                let kernel = if DOUBLE { Kernel::Double(densities[k]) } else { Kernel::Single };
+                *integral = self.pair(kernel, panels[1 - k], panels[k]);
+            }
         }
     }
 
@@ -132,9 +135,9 @@ impl Quadrature {
     /// Its number, or [`METHODS`] if there is none.
     #[inline(always)]
     fn method(&self, kernel: Kernel, pair: &mut Pair<'_>) -> usize {
-        let Pair { test, trial, .. } = *pair;
+        let [test, trial] = pair.panels;
         if kernel != Kernel::Single && test.corners.iter().all(|&x| trial.height(x) == 0.0) {
-            pair.integral = 0.0;
+            pair.integrals = [0.0; 2];
             return METHODS;
         }
         let (radii, distance) =
@@ -149,46 +152,48 @@ impl Quadrature {
             return METHODS;
         }
         let common = pair.order_corners();
-        if common == 0 && kernel == Kernel::Single && trial.radius < test.radius {
-            (pair.test, pair.trial) = (trial, test);
+        if common == 0 && kernel == Kernel::Single && trial.radius > test.radius {
+            // The closed form goes on the larger one.
+            pair.panels = [trial, test];
         }
         PRODUCTS.len() + common
     }
 }
 
-// The fields of a pair: per triangle its corners and its normal, and then the density.
-const PER_TRIANGLE: usize = 12;
-const DENSITY: usize = 2 * PER_TRIANGLE;
-const FIELDS: usize = DENSITY + 3;
+// The fields of each triangle of a pair: its corners, its normal and its density.
+const NORMAL: usize = 9;
+const DENSITY: usize = 12;
+const PER_TRIANGLE: usize = 15;
+const FIELDS: usize = 2 * PER_TRIANGLE;
 
-/// Writes a pair into a `lane`, in a unit of length of about its size. Returns what turns the mean
-/// there into the integral.
+/// Writes a pair into a `lane`, in a unit of length of about its size. Returns what turns the means
+/// there into the integrals.
 #[inline(always)]
 fn place<R: Real, const DOUBLE: bool>(
     pair: &Pair<'_>,
     tile: &mut Tile<R, FIELDS>,
     lane: usize,
-) -> f64 {
-    let Pair { test, trial, density, corners, .. } = *pair;
-    let scale = ((test.centroid - trial.centroid).norm() + test.radius + trial.radius).recip();
-    let mut sense = 1.0;
-    for (side, (panel, order)) in [test, trial].into_iter().zip(corners).enumerate() {
-        sense = if (order[0] + 1) % 3 == order[1] { 1.0 } else { -1.0 };
+) -> [f64; 2] {
+    let [first, second] = pair.panels;
+    let scale = ((first.centroid - second.centroid).norm() + first.radius + second.radius).recip();
+    let mut factors = [first.area * second.area * scale; 2];
+    for (side, (panel, order)) in pair.panels.into_iter().zip(pair.corners).enumerate() {
+        let sense = if (order[0] + 1) % 3 == order[1] { 1.0 } else { -1.0 };
         let fields = &mut tile.0[side * PER_TRIANGLE..][..PER_TRIANGLE];
-        for k in 0..3 {
-            let corner = (panel.corners[usize::from(order[k])] - test.centroid) * scale;
-            (0..3).for_each(|axis| fields[3 * k + axis][lane] = R::of(corner.0[axis]));
-            fields[9 + k][lane] = R::of(sense * panel.normal.0[k]);
+        let size = Kernel::Double(pair.densities[side]).size();
+        for (k, corner) in order.map(usize::from).into_iter().enumerate() {
+            let x = (panel.corners[corner] - first.centroid) * scale;
+            (0..3).for_each(|axis| fields[3 * k + axis][lane] = R::of(x.0[axis]));
+            fields[NORMAL + k][lane] = R::of(sense * panel.normal.0[k]);
+            if DOUBLE {
+                fields[DENSITY + k][lane] = R::of(pair.densities[side][corner] * size.recip());
+            }
+        }
+        if DOUBLE {
+            factors[side] *= sense * size * scale;
         }
     }
-    if !DOUBLE {
-        return test.area * trial.area * scale;
-    }
-    let size = Kernel::Double(density).size();
-    for (k, corner) in corners[1].into_iter().enumerate() {
-        tile.0[DENSITY + k][lane] = R::of(density[usize::from(corner)] * size.recip());
-    }
-    sense * size * test.area * trial.area * scale * scale
+    factors
 }
 
 /// The `members` of the `pairs` take one `method`.
@@ -207,7 +212,7 @@ impl<R: Real, const DOUBLE: bool> WithSimd for Batches<'_, '_, R, DOUBLE> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Work { quadrature, method, members, pairs } = self.0;
-        let (mut tile, mut factors) = (Tile([[R::zero(); MAX_LANES]; FIELDS]), [0.0; MAX_LANES]);
+        let (mut tile, mut factors) = (Tile([[R::zero(); MAX_LANES]; FIELDS]), [[0.0; 2]; MAX_LANES]);
         let rule = if let Method::Rule(rule) = method { rule } else { DEGREE_5 };
         let nodes = nodes::<R, BATCH>(rule);
         for members in members.chunks(Pack::<S, R>::LANES) {
@@ -218,21 +223,34 @@ impl<R: Real, const DOUBLE: bool> WithSimd for Batches<'_, '_, R, DOUBLE> {
             }
             let fields = tile.load(simd, 0);
             let vector = |at: usize| Points([fields[at], fields[at + 1], fields[at + 2]]);
+            let next = PER_TRIANGLE;
             let lanes = Lanes::<S, R, DOUBLE> {
-                test: [vector(0), vector(3), vector(6)],
-                trial: [vector(12), vector(15), vector(18)],
-                normals: [vector(9), vector(21)],
-                density: vector(DENSITY).0,
+                corners: [
+                    [vector(0), vector(3), vector(6)],
+                    [vector(next), vector(next + 3), vector(next + 6)],
+                ],
+                normals: [vector(NORMAL), vector(next + NORMAL)],
+                densities: [vector(DENSITY).0, vector(next + DENSITY).0],
             };
-            let means = match method {
-                Method::Rule(_) => lanes.by_rule(&nodes[..RULES[rule].len]),
-                Method::ClosedForm(0) => lanes.apart(quadrature),
-                Method::ClosedForm(common) => lanes.touching(common == 2, quadrature),
-            };
-            let mut values = [R::zero(); MAX_LANES];
-            means.store(&mut values, 0);
-            for ((&member, factor), mean) in members.iter().zip(factors).zip(values) {
-                pairs[member as usize].integral = factor * mean.into();
+            let (sides, mut means) = (1 + usize::from(DOUBLE), [fields[0]; 2]);
+            match method {
+                Method::Rule(_) => means = lanes.by_rule(&nodes[..RULES[rule].len]),
+                Method::ClosedForm(0) => {
+                    for (side, mean) in means[..sides].iter_mut().enumerate() {
+                        *mean = lanes.apart(side, quadrature);
+                    }
+                }
+                Method::ClosedForm(common) => means = lanes.touching(common == 2, quadrature),
+            }
+            for (side, means) in means[..sides].iter().enumerate() {
+                let mut values = [R::zero(); MAX_LANES];
+                means.store(&mut values, 0);
+                for ((&member, factors), mean) in members.iter().zip(&factors).zip(values) {
+                    let integral = &mut pairs[member as usize].integrals[side];
+                    if integral.is_nan() {
+                        *integral = factors[side] * mean.into();
+                    }
+                }
             }
         }
     }

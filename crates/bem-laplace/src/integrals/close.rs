@@ -5,10 +5,13 @@
 //! point and to two edges. Nothing touches any more, and Gauss's rule converges like ρ⁻²ⁿ, where the
 //! ellipse ρ about an edge just reaches the other part.
 //!
+//! The double layer comes both ways at once, first with the density on the first triangle. The two share
+//! their roots, logarithms and angles. The single layer is the first of the two results.
+//!
 //! A pair that would converge too slowly gives a result that is not a number.
 
 use super::closed_form::{Kind, Shape};
-use super::lanes::{Node, mean_by_rule};
+use super::lanes::{Linear, Node, heights, means_by_rule};
 use super::pair::{CHANCE, Kernel, Quadrature, TRIAL_RATIO};
 use super::real::Real;
 use super::rules::{DEGREE_8, DEGREE_11, MAX_GAUSS, RULES, gauss};
@@ -21,11 +24,10 @@ const GAUSS_ERROR: [[f64; 2]; 2] = [[0.5, 1.0], [4.0, 20.0]];
 
 /// Common corners come first, and each triangle turns about its normal in the positive sense.
 pub(super) struct Lanes<S: Simd, R: Real, const DOUBLE: bool> {
-    pub test: [Points<S, R>; 3],
-    pub trial: [Points<S, R>; 3],
+    pub corners: [[Points<S, R>; 3]; 2],
     pub normals: [Points<S, R>; 2],
-    /// At the corners of `trial`, and at most 1.
-    pub density: [Pack<S, R>; 3],
+    /// At the corners, and at most 1.
+    pub densities: [[Pack<S, R>; 3]; 2],
 }
 
 impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
@@ -33,33 +35,39 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
 
     /// With one `rule` on both.
     #[inline(always)]
-    pub fn by_rule(&self, rule: &[Node<R>]) -> Pack<S, R> {
-        let (own, other) = (centroid(self.test), centroid(self.trial));
+    pub fn by_rule(&self, rule: &[Node<R>]) -> [Pack<S, R>; 2] {
+        let [first, second] = self.corners;
+        let (own, other) = (centroid(first), centroid(second));
         let arms = [
-            [self.test[0].minus(own), self.test[1].minus(own)],
-            [self.trial[0].minus(other), self.trial[1].minus(other)],
+            [first[0].minus(own), first[1].minus(own)],
+            [second[0].minus(other), second[1].minus(other)],
         ];
-        let (r, normal, [a, b, c]) = (own.minus(other), self.normals[1], self.density);
-        let height = [normal.dot(r), normal.dot(arms[0][0]), normal.dot(arms[0][1])];
-        let mean = (a + b + c) * (1.0 / 3.0);
-        mean_by_rule::<S, R, DOUBLE>(rule, arms, r, [height, [mean, a - mean, b - mean]])
+        let r = own.minus(other);
+        let [over_second, over_first] = heights(self.normals, arms, r);
+        let functions = [
+            [about_centroid(self.densities[0]), over_first],
+            [over_second, about_centroid(self.densities[1])],
+        ];
+        means_by_rule::<S, R, DOUBLE>(rule, arms, r, functions)
     }
 
-    /// With the closed form on `trial`, and on `test` a rule chosen by distance or by comparing two.
+    /// With the closed form on triangle `inner`, which has the density, and on the other a rule chosen
+    /// by distance or by comparing two.
     #[inline(always)]
-    pub fn apart(&self, quadrature: &Quadrature) -> Pack<S, R> {
-        let (shape, [a, b, c]) = (Shape::new(self.trial, self.normals[1]), self.test);
-        let (centre, zero) = (centroid(self.test), a.0[0].constant(0.0));
+    pub fn apart(&self, inner: usize, quadrature: &Quadrature) -> Pack<S, R> {
+        let (test @ [a, b, c], trial) = (self.corners[1 - inner], self.corners[inner]);
+        let shape = Shape::new(trial, self.normals[inner]);
+        let (centre, zero) = (centroid(test), a.0[0].constant(0.0));
         let radius = a.minus(centre).norm().max(b.minus(centre).norm()).max(c.minus(centre).norm());
         let (nearest, middle) =
-            (distance(&shape, centre), centre.minus(centroid(self.trial)).norm());
+            (distance(&shape, centre), centre.minus(centroid(trial)).norm());
         // Most of `trial` lies beyond its nearest point.
         let ratio = radius / (nearest + (middle - nearest).min(nearest * 0.7) * 0.3);
         let reach = quadrature.reach(Self::KERNEL, false);
 
         let (kind, density) =
-            (if DOUBLE { Kind::Double } else { Kind::Single }, self.linear(self.density));
-        let (mut means, per_area) = ([zero; 2], zero.constant(1.0) / area(self.trial));
+            (if DOUBLE { Kind::Double } else { Kind::Single }, self.linear(inner, self.densities[inner]));
+        let (mut means, per_area) = ([zero; 2], zero.constant(1.0) / area(trial));
         for (mean, rule) in means.iter_mut().zip([&RULES[DEGREE_8], &RULES[DEGREE_11]]) {
             let [s, t, weights] = R::table(rule);
             for k in 0..rule.len {
@@ -83,15 +91,17 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
 
     /// With a common corner, or two.
     #[inline(always)]
-    pub fn touching(&self, has_edge: bool, quadrature: &Quadrature) -> Pack<S, R> {
+    pub fn touching(&self, has_edge: bool, quadrature: &Quadrature) -> [Pack<S, R>; 2] {
         // Each reduction divides by the degree, which is one higher for the linear part of g.
-        let (mut g, zero) = (self.density, self.density[0].constant(0.0));
-        let first = g[0];
-        for value in &mut g {
-            *value = (*value * 2.0 + first) * (1.0 / 6.0);
-        }
-        if has_edge {
-            (g[0], g[2]) = ((g[0] + g[1]) * 0.5, (g[2] + g[1]) * 0.5);
+        let (mut g, zero) = (self.densities, self.densities[0][0].constant(0.0));
+        for g in &mut g {
+            let first = g[0];
+            for value in &mut *g {
+                *value = (*value * 2.0 + first) * (1.0 / 6.0);
+            }
+            if has_edge {
+                (g[0], g[2]) = ((g[0] + g[1]) * 0.5, (g[2] + g[1]) * 0.5);
+            }
         }
         let factor = if DOUBLE {
             2.0
@@ -102,16 +112,10 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
         };
         let allowed =
             quadrature.accuracy() / GAUSS_ERROR[usize::from(DOUBLE)][usize::from(has_edge)];
-        let (density, mut total) = (self.linear(g), zero);
-        for side in 0..2 {
-            let (inner, [_, from, to]) =
-                if side == 0 { (self.trial, self.test) } else { (self.test, self.trial) };
-            let shape = Shape::new(inner, self.normals[1 - side]);
-            let kind = match side {
-                _ if !DOUBLE => Kind::Single,
-                0 => Kind::Double,
-                _ => Kind::Flux(self.normals[1]),
-            };
+        let (densities, mut totals) = ([self.linear(0, g[0]), self.linear(1, g[1])], [zero; 2]);
+        for (own, other) in [(1, 0), (0, 1)] {
+            let (inner, [_, from, to]) = (self.corners[own], self.corners[other]);
+            let shape = Shape::new(inner, self.normals[own]);
             let (line, across) = ([from, to], [inner[0], inner[2]]);
             let mut semi_axis = ellipse(line, across);
             if has_edge {
@@ -125,55 +129,78 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
             let (points, refusal) = choose_gauss(semi_axis, allowed, &mut rule);
             let rule = &rule[..points];
             let per_area = zero.constant(1.0) / area(inner);
+            // With the density on `inner`, and on the other.
+            let mut sums = [refusal; 2];
             for &[t, weight] in if has_edge { &end } else { rule } {
-                let x = from.plus(t, to.minus(from));
-                total = shape.integral(kind, density, x).fma(per_area * weight, total);
+                let terms = shape.terms(from.plus(t, to.minus(from)));
+                let kind = if DOUBLE { Kind::Double } else { Kind::Single };
+                let flux = shape.combined(Kind::Flux(self.normals[other]), densities[other], &terms);
+                sums = [
+                    shape.combined(kind, densities[own], &terms).fma(per_area * weight, sums[0]),
+                    flux.fma(per_area * weight, sums[1]),
+                ];
             }
             if has_edge {
-                let ([on_test, on_trial], g) = if side == 0 {
-                    ([line, across], [g[0], g[2]])
-                } else {
-                    ([across, line], [g[1], g[2]])
-                };
-                total = total + self.on_edges(rule, on_test, on_trial, g) * 2.0;
+                let heights = [
+                    to.minus(from).dot(self.normals[own]),
+                    inner[2].minus(inner[0]).dot(self.normals[other]),
+                ];
+                let ends = [[g[own][0], g[own][2]], [g[other][1], g[other][2]]];
+                let [a, b] = Self::on_edges(rule, [line, across], heights, ends);
+                sums = [a.fma(zero.constant(2.0), sums[0]), b.fma(zero.constant(2.0), sums[1])];
             }
-            total = total + refusal;
+            if DOUBLE {
+                (totals[own], totals[other]) = (totals[own] + sums[0], totals[other] + sums[1]);
+            } else {
+                totals[0] = totals[0] + sums[0];
+            }
         }
-        total * factor
+        [totals[0] * factor, totals[1] * factor]
     }
 
-    /// The mean over an edge of each triangle from a common corner, with `g` at the ends of the second.
+    /// The means over an edge of each triangle from a common corner: with a density on the second, and
+    /// with one on the first. Those have the values `g` at the ends, and the other edge rises to `heights`.
     #[inline(always)]
     fn on_edges(
-        &self,
         rule: &[[Pack<S, R>; 2]],
-        [a, b]: [Points<S, R>; 2],
-        [c, d]: [Points<S, R>; 2],
-        g: [Pack<S, R>; 2],
-    ) -> Pack<S, R> {
-        let (zero, height) = (g[0].constant(0.0), b.minus(a).dot(self.normals[1]));
-        let mut total = zero;
+        [[a, b], [c, d]]: [[Points<S, R>; 2]; 2],
+        heights: [Pack<S, R>; 2],
+        g: [[Pack<S, R>; 2]; 2],
+    ) -> [Pack<S, R>; 2] {
+        let zero = heights[0].constant(0.0);
+        let mut totals = [zero; 2];
         for &[t, outer] in rule {
-            let (start, mut sum) = (a.minus(c).plus(t, c.minus(d)), zero);
+            // Of the kernel, and of s times it.
+            let (start, mut sums) = (a.minus(c).plus(t, c.minus(d)), [zero; 2]);
             for &[s, inner] in rule {
                 let r = start.plus(s, b.minus(a));
-                sum = r.dot(r).add_power::<DOUBLE>(if DOUBLE { s * inner } else { inner }, sum);
+                sums = r.dot(r).add_powers::<DOUBLE>([inner, s * inner], sums);
             }
-            let factor =
-                if DOUBLE { (g[1] - g[0]).fma(t, g[0]) * height } else { zero.constant(1.0) };
-            total = sum.fma(factor * outer, total);
+            if DOUBLE {
+                sums = [
+                    (g[0][1] - g[0][0]).fma(t, g[0][0]) * heights[0] * sums[1],
+                    (g[1][1] - g[1][0]).fma(sums[1], g[1][0] * sums[0]) * heights[1] * t,
+                ];
+            }
+            totals = [sums[0].fma(outer, totals[0]), sums[1].fma(outer, totals[1])];
         }
-        total.sum_of_powers::<DOUBLE>()
+        [totals[0].sum_of_powers::<DOUBLE>(), totals[1].sum_of_powers::<DOUBLE>()]
     }
 
-    /// The value at the origin and the gradient of the function with these values on `trial`.
+    /// The value at the origin and the gradient of the function with these values on a `triangle`.
     #[inline(always)]
-    fn linear(&self, [u, v, w]: [Pack<S, R>; 3]) -> (Pack<S, R>, Points<S, R>) {
-        let [a, b, c] = self.trial;
-        let turned = self.normals[1].cross(a.minus(c).times(v - u).plus(w - u, b.minus(a)));
-        let gradient = turned.times(u.constant(0.5) / area(self.trial));
+    fn linear(&self, triangle: usize, [u, v, w]: [Pack<S, R>; 3]) -> (Pack<S, R>, Points<S, R>) {
+        let corners @ [a, b, c] = self.corners[triangle];
+        let turned = self.normals[triangle].cross(a.minus(c).times(v - u).plus(w - u, b.minus(a)));
+        let gradient = turned.times(u.constant(0.5) / area(corners));
         (u - gradient.dot(a), gradient)
     }
+}
+
+#[inline(always)]
+fn about_centroid<S: Simd, R: Real>([a, b, c]: [Pack<S, R>; 3]) -> Linear<S, R> {
+    let mean = (a + b + c) * (1.0 / 3.0);
+    [mean, a - mean, b - mean]
 }
 
 #[inline(always)]

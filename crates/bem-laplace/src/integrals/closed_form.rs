@@ -126,7 +126,7 @@ impl<S: Simd, R: Real> Shape<S, R> {
     }
 
     #[inline(always)]
-    fn terms(&self, x: Points<S, R>) -> Terms<S, R> {
+    pub fn terms(&self, x: Points<S, R>) -> Terms<S, R> {
         let (zero, one) = (x.0[0].constant(0.0), x.0[0].constant(1.0));
         let (mut arms, mut distances) = ([x; 3], [zero; 3]);
         for k in 0..3 {
@@ -155,7 +155,7 @@ impl<S: Simd, R: Real> Shape<S, R> {
             (real, imaginary) = (real * re - imaginary * im, real.fma(im, imaginary * re));
         }
         let angle = imaginary.abs().atan2(real) * height.if_below(zero, one * -2.0, one * 2.0);
-        Terms { height, angle, lines, insides }
+        Terms { x, height, angle, lines, insides }
     }
 
     /// The integral of this `kind`, for the linear g with a `value` at the origin and a `gradient`.
@@ -163,10 +163,20 @@ impl<S: Simd, R: Real> Shape<S, R> {
     pub fn integral(
         &self,
         kind: Kind<Points<S, R>>,
-        (value, gradient): (Pack<S, R>, Points<S, R>),
+        density: (Pack<S, R>, Points<S, R>),
         x: Points<S, R>,
     ) -> Pack<S, R> {
-        let Terms { height, angle, lines, insides } = self.terms(x);
+        self.combined(kind, density, &self.terms(x))
+    }
+
+    /// The same from its terms.
+    #[inline(always)]
+    pub fn combined(
+        &self,
+        kind: Kind<Points<S, R>>,
+        (value, gradient): (Pack<S, R>, Points<S, R>),
+        &Terms { x, height, angle, lines, insides }: &Terms<S, R>,
+    ) -> Pack<S, R> {
         let mut edge_sum = height.constant(0.0);
         for k in 0..3 {
             let weight = match kind {
@@ -187,8 +197,9 @@ impl<S: Simd, R: Real> Shape<S, R> {
     }
 }
 
-/// h, Ω, Lₖ and dₖ.
-struct Terms<S: Simd, R: Real> {
+/// x, h, Ω, Lₖ and dₖ.
+pub(super) struct Terms<S: Simd, R: Real> {
+    x: Points<S, R>,
     height: Pack<S, R>,
     angle: Pack<S, R>,
     lines: [Pack<S, R>; 3],
@@ -234,7 +245,7 @@ impl WithSimd for OnCloud<'_> {
             let Points([x, y, z]) =
                 self.points.load(simd, at).minus(Points::splat(simd, panel.corners[0]));
             let x = Points([x * scale, y * scale, z * scale]);
-            let Terms { height, angle, lines, insides } = shape.terms(x);
+            let Terms { height, angle, lines, insides, .. } = shape.terms(x);
             let mut potential = height * angle * -1.0;
             let mut gradient =
                 Points::splat(simd, Vector::default()).moved(angle, panel.normal * -1.0);

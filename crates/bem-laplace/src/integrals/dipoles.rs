@@ -1,28 +1,24 @@
-//! The double layer of runs of triangles, which lie in the lanes, on one other triangle.
+//! The double layer between runs of triangles, one of which lies in the lanes.
 //!
 //! Its kernel is h(x)·g(y)/r³, where h is the height of x over the plane of y. A pair takes the rule
 //! of degree 2 or 5 if its error is small in absolute terms, so smooth surfaces and small data are cheap.
+//! Both triangles of a pair get their terms from the same roots.
 
-use super::lanes::{Node, Tile, mean_by_rule, nodes, tiles};
+use super::lanes::{
+    Linear, Node, OWN_FIELDS, Tile, Triangles, heights, means_by_rule, nodes, placed, tiles,
+};
 use super::pair::{Kernel, LARGEST_RATIO};
 use super::panel::Panel;
 use super::real::Real;
 use super::rules::{DEGREE_2, DEGREE_5};
-use super::simd::{MAX_LANES, Pack, Points, dispatch};
+use super::simd::{MAX_LANES, Pack, dispatch};
 use pulp::{Simd, WithSimd};
-use surface_mesh::Vector;
 
 /// So many panels make a run.
 pub(crate) const RUN_OF_PANELS: usize = MAX_LANES;
 
-// The fields of a triangle. The first five are vectors.
-const CENTROID: usize = 0;
-/// What rounding the centroid to single precision has left out.
-const CENTROID_REST: usize = 3;
-const ARM_0: usize = 6;
-const ARM_1: usize = 9;
-const NORMAL: usize = 12;
-/// g times the area: at the centroid, and its change along both arms.
+const NORMAL: usize = OWN_FIELDS;
+/// g times the area, as a [`Linear`].
 const DENSITY: usize = 15;
 const RADIUS: usize = 18;
 const FIELDS: usize = 19;
@@ -40,131 +36,140 @@ pub(crate) struct Dipoles<R> {
     rules: ([Node<R>; 3], [Node<R>; 7]),
     /// The densities are divided by this.
     size: f64,
+    /// Whether h is the height of y over the plane of x. The densities must then be constant.
+    is_transposed: bool,
+}
+
+/// What two runs add to each other.
+pub(crate) struct Exchange {
+    /// Over each panel of either run.
+    pub means: [[f64; RUN_OF_PANELS]; 2],
+    /// The pairs that are left out, since their terms could err by too much.
+    pub close: Vec<[usize; 2]>,
 }
 
 impl<R: Real> Dipoles<R> {
     /// `density` gives the values at the corners of a panel.
-    pub fn new(panels: &[Panel], density: impl Fn(usize) -> [f64; 3] + Sync) -> Self {
+    pub fn new(
+        panels: &[Panel],
+        density: &(dyn Fn(usize) -> [f64; 3] + Sync),
+        is_transposed: bool,
+    ) -> Self {
         let size = (0..panels.len()).map(|k| Kernel::Double(density(k)).size()).fold(0.0, f64::max);
         let fields = |k: usize| {
-            let Panel { corners, centroid, radius, area, normal } = panels[k];
+            let Panel { radius, area, normal, .. } = panels[k];
             let [a, b, c] = density(k).map(|value| value / size);
             let mean = (a + b + c) / 3.0;
             // Smaller values would end as subnormal numbers, which are slow.
             let density = [mean, a - mean, b - mean]
                 .map(|value| if value.abs() < 1e-18 { 0.0 } else { value * area });
-            let rest = Vector(centroid.0.map(|x| x - R::of(x).into()));
-            let vectors = [centroid, rest, corners[0] - centroid, corners[1] - centroid, normal];
-            let mut fields = [radius; FIELDS];
-            fields[..DENSITY].copy_from_slice(vectors.map(|vector| vector.0).as_flattened());
-            fields[DENSITY..RADIUS].copy_from_slice(&density);
+            let mut fields = placed::<R, FIELDS>(&panels[k]);
+            fields[NORMAL..RADIUS].copy_from_slice([normal.0, density].as_flattened());
+            fields[RADIUS] = radius;
             fields
         };
         let (count, rules) = (panels.len(), (nodes(DEGREE_2), nodes(DEGREE_5)));
-        Self { tiles: tiles(count, fields), count, rules, size }
+        Self { tiles: tiles(count, fields), count, rules, size, is_transposed }
     }
 
-    /// The mean over the panel `test` of the field of the panels in the listed `runs`. Panels whose
-    /// term could err by more than `tolerance` are left out, and added to `close`.
-    pub fn mean(&self, test: usize, runs: &[usize], tolerance: f64, close: &mut Vec<usize>) -> f64 {
-        let tolerance = tolerance / self.size;
-        self.size * dispatch(Mean { dipoles: self, test, runs, tolerance, close })
+    /// The field of the second of the `runs` on the first, and if `is_mutual` the reverse, with each term
+    /// held to the `tolerance`. A run with itself must be mutual, and has each pair of two panels once.
+    pub fn exchange(&self, runs: [usize; 2], is_mutual: bool, tolerance: f64) -> Exchange {
+        dispatch(Runs { dipoles: self, runs, is_mutual, tolerance: tolerance / self.size })
     }
 }
 
-struct Mean<'a, R> {
+struct Runs<'a, R> {
     dipoles: &'a Dipoles<R>,
-    test: usize,
-    runs: &'a [usize],
+    runs: [usize; 2],
+    is_mutual: bool,
     tolerance: f64,
-    close: &'a mut Vec<usize>,
 }
 
+/// The modulus at the centroid, and the largest change to a corner.
 #[inline(always)]
-fn vector<S: Simd, R: Real>(fields: &[Pack<S, R>; FIELDS], at: usize) -> Points<S, R> {
-    Points([fields[at], fields[at + 1], fields[at + 2]])
+fn moduli<S: Simd, R: Real>([mean, a, b]: Linear<S, R>) -> [Pack<S, R>; 2] {
+    [mean.abs(), a.abs().max(b.abs()).max((a + b).abs())]
 }
 
-/// The modulus at the centroid times `ratio`, plus the largest change to a corner.
+/// Of h·g/r³: the size, and what its error is proportional to. Ratios come first, so that nothing
+/// leaves the range of single precision.
 #[inline(always)]
-fn variation<S: Simd, R: Real>([mean, a, b]: [Pack<S, R>; 3], ratio: Pack<S, R>) -> Pack<S, R> {
-    mean.abs().fma(ratio, a.abs().max(b.abs()).max((a + b).abs()))
-}
-
-/// Of h·g/r³. Ratios come first, so that nothing leaves the range of single precision.
-#[inline(always)]
-fn size<S: Simd, R: Real>(
-    height: [Pack<S, R>; 3],
-    density: [Pack<S, R>; 3],
+fn sizes<S: Simd, R: Real>(
+    height: Linear<S, R>,
+    density: Linear<S, R>,
     inverse: Pack<S, R>,
     ratio: Pack<S, R>,
-) -> Pack<S, R> {
-    (variation(height, ratio) * inverse) * (variation(density, ratio) * inverse * inverse)
+) -> [Pack<S, R>; 2] {
+    let ([h, h_change], [g, g_change]) = (moduli(height), moduli(density));
+    [
+        ((h + h_change) * inverse) * ((g + g_change) * inverse * inverse),
+        (h.fma(ratio, h_change) * inverse) * (g.fma(ratio, g_change) * inverse * inverse),
+    ]
 }
 
-impl<R: Real> WithSimd for Mean<'_, R> {
-    type Output = f64;
+impl<R: Real> WithSimd for Runs<'_, R> {
+    type Output = Exchange;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self { dipoles: Dipoles { tiles, count, rules, .. }, test, runs, tolerance, close } =
-            self;
-        let test = tiles[test / MAX_LANES].splat(simd, test % MAX_LANES);
-        let (arms, zero) = ([vector(&test, ARM_0), vector(&test, ARM_1)], Pack::splat(simd, 0.0));
-        let (one, mut total) = (zero.constant(1.0), zero);
+    fn with_simd<S: Simd>(self, simd: S) -> Exchange {
+        let Self { dipoles, runs, is_mutual, tolerance } = self;
+        let Dipoles { tiles, count, rules, size, is_transposed } = dipoles;
+        let (zero, one, lanes) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0), Pack::<S, R>::LANES);
+        let [tests, trials] = runs.map(|run| MAX_LANES.min(count - run * MAX_LANES));
         let numbers: [R; MAX_LANES] = std::array::from_fn(|lane| R::of(lane as f64));
-        for &run in runs {
-            for at in (0..MAX_LANES.min(count - run * MAX_LANES)).step_by(Pack::<S, R>::LANES) {
-                let trial = tiles[run].load(simd, at);
-                let mut r = vector(&test, CENTROID).minus(vector(&trial, CENTROID));
-                if R::IS_SINGLE {
-                    r = r.minus(vector(&trial, CENTROID_REST).minus(vector(&test, CENTROID_REST)));
+        let (mut means, mut close) = ([[0.0; MAX_LANES]; 2], Vec::new());
+        let mut on_trials = [R::zero(); MAX_LANES];
+        for (i, mean) in means[0][..tests].iter_mut().enumerate() {
+            let test = Triangles(tiles[runs[0]].splat(simd, i));
+            let (first, mut total) = (if runs[0] == runs[1] { i + 1 } else { 0 }, zero);
+            for at in (first - first % lanes..trials).step_by(lanes) {
+                let trial = Triangles(tiles[runs[1]].load(simd, at));
+                let (r, arms) = (test.offset_from(&trial), [test.arms(), trial.arms()]);
+                let mut heights = heights([test.vector(NORMAL), trial.vector(NORMAL)], arms, r);
+                // Of the terms for the test panel, and for the trial panel.
+                let mirrored = one.constant(f64::from(is_mutual));
+                let densities = [trial.vector(DENSITY).0, test.vector(DENSITY).times(mirrored).0];
+                let mut functions = [[heights[0], densities[0]], [densities[1], heights[1]]];
+                if *is_transposed {
+                    functions = [[densities[0], heights[1]], [heights[0], densities[1]]];
+                    heights = [heights[1], heights[0]];
                 }
-                let normal = vector(&trial, NORMAL);
-                let height = [normal.dot(r), normal.dot(arms[0]), normal.dot(arms[1])];
-                let density = vector(&trial, DENSITY).0;
 
-                let (a, b) = (test[RADIUS], trial[RADIUS]);
+                let (a, b) = (test.0[RADIUS], trial.0[RADIUS]);
                 let inverse = one / (r.dot(r).sqrt() - a.min(b)).max(a.max(b));
                 let ratio = a.max(b) * inverse;
-                let third_order = size(height, density, inverse, ratio) * ratio;
+                let own = sizes(heights[0], densities[0], inverse, ratio);
+                let other = sizes(heights[1], densities[1], inverse, ratio);
+                let third_order = own[1].max(other[1]) * ratio;
                 let error = third_order * (ratio * ratio) * (ratio * ERROR_CONSTANTS[1]);
                 let is_close = error.if_below(zero.constant(tolerance), zero, one);
                 let is_close = ratio.if_below(zero.constant(LARGEST_RATIO), is_close, one);
-                let end = zero.constant((count - run * MAX_LANES) as f64);
-                let counts = Pack::load(simd, &numbers, at).if_below(end, one, zero);
+                let number = Pack::load(simd, &numbers, at);
+                let counts = number.if_below(zero.constant(trials as f64), one, zero);
+                let counts = number.if_below(zero.constant(first as f64), zero, counts);
                 let (is_close, is_served) = (is_close * counts, (one - is_close) * counts);
 
-                if (size(height, density, inverse, one) * is_served).largest()
-                    > NEGLIGIBLE * tolerance
-                {
-                    let trial = [vector(&trial, ARM_0), vector(&trial, ARM_1)];
-                    let term = match (third_order * is_served).largest() * ERROR_CONSTANTS[0]
-                        < tolerance
-                    {
-                        true => mean_by_rule::<S, R, true>(
-                            &rules.0,
-                            [arms, trial],
-                            r,
-                            [height, density],
-                        ),
-                        false => mean_by_rule::<S, R, true>(
-                            &rules.1,
-                            [arms, trial],
-                            r,
-                            [height, density],
-                        ),
-                    };
-                    total = total + zero.if_below(is_served, term, zero);
+                if (own[0].max(other[0]) * is_served).largest() > NEGLIGIBLE * tolerance {
+                    let terms =
+                        match (third_order * is_served).largest() * ERROR_CONSTANTS[0] < tolerance {
+                            true => means_by_rule::<S, R, true>(&rules.0, arms, r, functions),
+                            false => means_by_rule::<S, R, true>(&rules.1, arms, r, functions),
+                        };
+                    total = total + zero.if_below(is_served, terms[0], zero);
+                    let sum = Pack::load(simd, &on_trials, at);
+                    (sum + zero.if_below(is_served, terms[1], zero)).store(&mut on_trials, at);
                 }
                 if is_close.sum() > 0.0 {
                     let mut flags = [R::zero(); MAX_LANES];
                     is_close.store(&mut flags, 0);
-                    let lanes = (0..Pack::<S, R>::LANES).filter(|&lane| flags[lane] > R::zero());
-                    close.extend(lanes.map(|lane| run * MAX_LANES + at + lane));
+                    let pair = |lane| [runs[0] * MAX_LANES + i, runs[1] * MAX_LANES + at + lane];
+                    close.extend((0..lanes).filter(|&lane| flags[lane] > R::zero()).map(pair));
                 }
             }
+            *mean = size * total.sum();
         }
-        total.sum()
+        means[1] = on_trials.map(|mean| size * mean.into());
+        Exchange { means, close }
     }
 }

@@ -10,6 +10,7 @@
 
 use super::panel::Panel;
 use super::rules::Rule;
+use super::shift::Shift;
 use super::simd::{MAX_LANES, Pack, Points, dispatch};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
@@ -20,33 +21,6 @@ pub(crate) const MAX_ORDER: usize = 14;
 
 pub(super) fn index(n: usize, m: usize) -> usize {
     n * (n + 1) / 2 + m
-}
-
-/// Any order from those with m ≥ 0: Rₙ⁻ᵐ = (−1)ᵐ·conj(Rₙᵐ).
-#[inline(always)]
-pub(super) fn signed(n: usize, m: isize, at: impl Fn(usize) -> Complex64) -> Complex64 {
-    if m.unsigned_abs() > n {
-        return Complex64::ZERO;
-    }
-    let value = at(index(n, m.unsigned_abs()));
-    if m >= 0 { value } else { value.conj() * if m % 2 == 0 { 1.0 } else { -1.0 } }
-}
-
-/// Rₙᵐ(`point`) with all orders, at n² + n + m.
-pub(super) fn regular(point: Vector, order: usize) -> Vec<Complex64> {
-    let (Vector([x, y, z]), squared) = (point, point.dot(point));
-    let (mut values, mut diagonal) = (vec![Complex64::ZERO; (order + 1).pow(2)], Complex64::ONE);
-    for m in 0..=order {
-        let (mut last, mut current) = (0.0, 1.0);
-        for n in m..=order {
-            values[n * n + n - m] = diagonal.conj() * if m % 2 == 0 { current } else { -current };
-            values[n * n + n + m] = diagonal * current;
-            let next = (2 * n + 1) as f64 * z * current - squared * last;
-            (last, current) = (current, next / ((n + 1).pow(2) - m * m) as f64);
-        }
-        diagonal *= Complex64::new(x, y) / (2 * m + 2) as f64;
-    }
-    values
 }
 
 /// `C` fields outside a ball. Lengths inside are in units of its radius.
@@ -70,27 +44,15 @@ impl<const C: usize> Multipole<C> {
 
     /// Adds the sources of `part`, with no further error.
     pub fn add(&mut self, part: &Self) {
-        let offset = (part.centre - self.centre) * self.radius.recip();
-        let (shift, order) = (regular(offset, self.order), self.order as isize);
-        // Laid out as the shift.
-        let all = || (0..=order).flat_map(|n| (-n..=n).map(move |m| (n as usize, m)));
-        let rescaled = |(n, m): (usize, isize)| {
-            let factor = (part.radius / self.radius).powi(n as i32);
-            std::array::from_fn(|field| signed(n, m, |k| part.terms[k][field]) * factor)
-        };
-        let own: Vec<[Complex64; C]> = all().map(rescaled).collect();
-        for (n, m) in (0..=order).flat_map(|n| (0..=n).map(move |m| (n, m))) {
-            let mut sum = self.terms[index(n as usize, m as usize)];
-            for (k, j) in (0..=n).map(|k| (k, n - k)) {
-                let (low, high) = ((-k).max(m - j), k.min(m + j));
-                let factors = &shift[(k * k + k + low) as usize..(k * k + k + high + 1) as usize];
-                let terms = own[..(j * j + j + m - low + 1) as usize].iter().rev();
-                for (factor, term) in factors.iter().zip(terms) {
-                    (0..C).for_each(|field| sum[field] += factor * term[field]);
-                }
-            }
-            self.terms[index(n as usize, m as usize)] = sum;
-        }
+        self.add_shifted(part, false);
+    }
+
+    pub(super) fn add_shifted(&mut self, other: &Self, is_local: bool) {
+        let (larger, smaller) = if is_local { (other, &*self) } else { (&*self, other) };
+        let (offset, ratio) =
+            ((other.centre - self.centre) * larger.radius.recip(), smaller.radius / larger.radius);
+        let (from, to) = (other.terms.as_flattened(), self.terms.as_flattened_mut());
+        Shift { from, to, fields: C, order: self.order, offset, ratio, is_local }.add();
     }
 
     /// The form for evaluation outside the ball.

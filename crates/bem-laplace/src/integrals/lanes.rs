@@ -102,41 +102,69 @@ pub(super) fn nodes<R: Real, const N: usize>(rule: usize) -> [Node<R>; N] {
     std::array::from_fn(|k| [R::of(1.0 - s[k] - 2.0 * t[k]), R::of(s[k] - t[k]), R::of(weights[k])])
 }
 
-/// The mean of 1/r by one `rule` of at most [`BATCH`] points on two triangles with these arms, whose
-/// centroids differ by `r`. If `CUBE`, that of 1/r³ times a linear function on each, given at the
-/// centroid and by its change along the arms.
+/// A linear function on a triangle: its value at the centroid, and its change along both arms.
+pub(super) type Linear<S, R> = [Pack<S, R>; 3];
+
+/// Of each of two triangles over the plane of the other, for centroids that differ by `r`.
 #[inline(always)]
-pub(super) fn mean_by_rule<S: Simd, R: Real, const CUBE: bool>(
+pub(super) fn heights<S: Simd, R: Real>(
+    [first, second]: [Points<S, R>; 2],
+    arms: [[Points<S, R>; 2]; 2],
+    r: Points<S, R>,
+) -> [Linear<S, R>; 2] {
+    [
+        [second.dot(r), second.dot(arms[0][0]), second.dot(arms[0][1])],
+        [first.dot(r) * -1.0, first.dot(arms[1][0]), first.dot(arms[1][1])],
+    ]
+}
+
+/// The mean of 1/r by one `rule` of at most [`BATCH`] points on two triangles with these `arms`, whose
+/// centroids differ by `r`.
+#[inline(always)]
+pub(super) fn mean_by_rule<S: Simd, R: Real>(
+    rule: &[Node<R>],
+    arms: [[Points<S, R>; 2]; 2],
+    r: Points<S, R>,
+) -> Pack<S, R> {
+    means_by_rule::<S, R, false>(rule, arms, r, [[r.0; 2]; 2])[0]
+}
+
+/// The same unless `CUBE`. Then it gives two means of 1/r³, each times a linear function on the first
+/// triangle and one on the second. They share the roots, which are most of the work.
+#[inline(always)]
+pub(super) fn means_by_rule<S: Simd, R: Real, const CUBE: bool>(
     rule: &[Node<R>],
     [[first, second], trial]: [[Points<S, R>; 2]; 2],
     r: Points<S, R>,
-    [on_test, on_trial]: [[Pack<S, R>; 3]; 2],
-) -> Pack<S, R> {
+    functions: [[Linear<S, R>; 2]; 2],
+) -> [Pack<S, R>; 2] {
     let zero = r.0[0].constant(0.0);
-    let mut points = [[zero; 2]; BATCH];
-    for ([square, factor], &[u, v, weight]) in points.iter_mut().zip(rule) {
+    let mut points = [(zero, [zero; 2]); BATCH];
+    for ((square, factors), &[u, v, weight]) in points.iter_mut().zip(rule) {
         let (u, v) = (zero.like(u), zero.like(v));
         let x = first.times(u).plus(v, second);
-        (*square, *factor) = (x.dot(x), zero.like(weight));
-        if CUBE {
-            *factor = *factor * u.fma(on_test[1], v.fma(on_test[2], on_test[0]));
+        (*square, *factors) = (x.dot(x), [zero.like(weight); 2]);
+        for k in 0..if CUBE { 2 } else { 0 } {
+            let [mean, a, b] = functions[k][0];
+            factors[k] = factors[k] * u.fma(a, v.fma(b, mean));
         }
     }
-    let (mut total, start) = (zero, Points([zero; 3]).minus(r));
+    let (mut totals, start) = ([zero; 2], Points([zero; 3]).minus(r));
     let (first, second) = (first.times(zero.constant(-2.0)), second.times(zero.constant(-2.0)));
     for &[s, t, weight] in rule {
         let (s, t) = (zero.like(s), zero.like(t));
         // From the test centroid; r² = |x|² + |y|² − 2x·y.
         let y = start.plus(s, trial[0]).plus(t, trial[1]);
-        let (own, along_u, along_v, mut sum) = (y.dot(y), y.dot(first), y.dot(second), zero);
-        for (&[square, factor], &[u, v, _]) in points.iter().zip(rule) {
+        let (own, along_u, along_v, mut sums) = (y.dot(y), y.dot(first), y.dot(second), [zero; 2]);
+        for (&(square, factors), &[u, v, _]) in points.iter().zip(rule) {
             let squared = along_u.fma(zero.like(u), along_v.fma(zero.like(v), own + square));
-            sum = squared.add_power::<CUBE>(factor, sum);
+            sums = squared.add_powers::<CUBE>(factors, sums);
         }
-        if CUBE {
-            sum = sum * s.fma(on_trial[1], t.fma(on_trial[2], on_trial[0]));
+        for k in 0..2 {
+            let [mean, a, b] = functions[k][1];
+            let sum = if CUBE { sums[k] * s.fma(a, t.fma(b, mean)) } else { sums[k] };
+            totals[k] = sum.fma(zero.like(weight), totals[k]);
         }
-        total = sum.fma(zero.like(weight), total);
     }
-    total.sum_of_powers::<CUBE>()
+    [totals[0].sum_of_powers::<CUBE>(), totals[1].sum_of_powers::<CUBE>()]
 }

@@ -1,9 +1,9 @@
 //! Expansions within a ball of the field of distant sources, in the harmonics of [`super::harmonics`].
 //!
-//! The field at c − z is Σ conj(Rₖˡ(z))·Lₖˡ. A multipole M at c − X adds Σ conj(Mₙᵐ)·Iₙ₊ₖᵐ⁺ˡ(X) to Lₖˡ,
-//! and moving the centre to c − s gives Σ conj(Rₙᵐ(s))·Lₙ₊ₖᵐ⁺ˡ. Both sums stop at one total degree.
+//! The field at c − z is Σ conj(Rₖˡ(z))·Lₖˡ. A multipole M at c − X adds Σ conj(Mₙᵐ)·Iₙ₊ₖᵐ⁺ˡ(X) to Lₖˡ.
+//! That sum stops at one total degree.
 
-use super::harmonics::{Multipole, Series, index, regular, signed};
+use super::harmonics::{Multipole, Series, index};
 use super::simd::{MAX_LANES, Pack, Points, dispatch};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
@@ -20,25 +20,8 @@ impl<const C: usize> Local<C> {
 
     /// The same fields about another centre, with no further error.
     pub fn moved(&self, centre: Vector, radius: f64) -> Self {
-        let Multipole { order, ref terms, .. } = self.0;
-        let shift = regular((self.0.centre - centre) * self.0.radius.recip(), order);
-        let mut moved = Multipole::new(centre, radius, order);
-        let all = (0..=order).flat_map(|n| (-(n as isize)..=n as isize).map(move |m| (n, m)));
-        let own: Vec<[Complex64; C]> = all
-            .map(|(n, m)| std::array::from_fn(|field| signed(n, m, |k| terms[k][field])))
-            .collect();
-        for (k, l) in (0..=order).flat_map(|k| (0..=k).map(move |l| (k, l))) {
-            let mut sums = [Complex64::ZERO; C];
-            for n in 0..=order - k {
-                for (factor, terms) in
-                    shift[n * n..][..=2 * n].iter().zip(&own[(n + k).pow(2) + k + l..])
-                {
-                    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor.conj() * term);
-                }
-            }
-            let factor = (radius / self.0.radius).powi(k as i32);
-            moved.terms[index(k, l)] = sums.map(|sum| sum * factor);
-        }
+        let mut moved = Multipole::new(centre, radius, self.0.order);
+        moved.add_shifted(&self.0, true);
         Self(moved)
     }
 

@@ -15,6 +15,7 @@ mod panel;
 mod product;
 mod real;
 pub(crate) mod rules;
+mod shift;
 mod simd;
 #[cfg(test)]
 mod tests;
@@ -22,7 +23,7 @@ mod tiles;
 
 pub(crate) use batches::Pair;
 pub(crate) use closed_form::Kernels;
-pub(crate) use dipoles::{Dipoles, RUN_OF_PANELS};
+pub(crate) use dipoles::{Dipoles, Exchange, RUN_OF_PANELS};
 pub(crate) use harmonics::{Cloud, MAX_ORDER, Multipole, Series};
 pub(crate) use local::Local;
 pub(crate) use pair::{Kernel, Quadrature};

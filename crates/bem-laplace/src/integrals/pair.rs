@@ -111,7 +111,8 @@ impl Quadrature {
         self.reach(kernel, is_trial).iter().position(|ratio| panel.radius <= ratio * distance)
     }
 
-    /// Whether `rule` on both triangles meets the accuracy, at this `distance` of their centroids.
+    /// Whether `rule` on both triangles meets the accuracy, at this `distance` of their centroids and
+    /// whichever has the density.
     #[inline(always)]
     pub(super) fn serves(
         &self,
@@ -120,7 +121,7 @@ impl Quadrature {
         [a, b]: [f64; 2],
         distance: f64,
     ) -> bool {
-        (a <= self.reach(kernel, false)[rule] * (distance - BULK * b))
+        (a <= self.reach(kernel, true)[rule] * (distance - BULK * b))
             & (b <= self.reach(kernel, true)[rule] * (distance - BULK * a))
             & (a.max(b) <= LARGEST_RATIO * (distance - a.min(b)))
     }

@@ -198,6 +198,16 @@ impl<S: Simd, R: Real> Pack<S, R> {
         if CUBE { (inverse * inverse).fma(inverse * weight, sum) } else { inverse.fma(weight, sum) }
     }
 
+    /// The same for two sums if `CUBE`, and else for the first.
+    #[inline(always)]
+    pub fn add_powers<const CUBE: bool>(self, weights: [Self; 2], sums: [Self; 2]) -> [Self; 2] {
+        if !CUBE {
+            return [self.add_power::<false>(weights[0], sums[0]), sums[1]];
+        }
+        let power = self.add_power::<true>(self.constant(1.0), self.constant(-0.0));
+        [power.fma(weights[0], sums[0]), power.fma(weights[1], sums[1])]
+    }
+
     /// Finishes a sum of [`Pack::add_power`].
     #[inline(always)]
     pub fn sum_of_powers<const CUBE: bool>(self) -> Self {

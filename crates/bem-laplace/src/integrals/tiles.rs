@@ -122,7 +122,7 @@ impl<R: Real> Tiles<R> {
         if spare.largest() < 0.0 {
             return (refused, weight.constant(0.0));
         }
-        let mean = mean_by_rule::<S, R, false>(&self.rule, [own.arms(), other.arms()], r, [r.0; 2]);
+        let mean = mean_by_rule(&self.rule, [own.arms(), other.arms()], r);
         let ratio = least * least / r.dot(r).max(least * least);
         (spare.if_below(weight.constant(0.0), refused, mean * weight), ratio * ratio * ratio)
     }
