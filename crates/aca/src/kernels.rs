@@ -7,7 +7,8 @@
 use crate::Scalar;
 use crate::half::{Form, Halved};
 use crate::lookout::Lookout;
-use crate::single::{PANEL, Values};
+use crate::sweep::{Columns, GROUP, sweep};
+use crate::values::Values;
 pub use crate::survey::{add_squares, norm, squared_norm};
 use crate::{abreast, single};
 use pulp::{Arch, Simd, WithSimd};
@@ -155,19 +156,18 @@ pub(crate) fn subtract_crosses<T: Scalar>(
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
-            let Self(crosses, [stride, offset, coefficient], line) = self;
-            for crosses in crosses.chunks(PANEL * stride) {
-                let (mut weights, mut count) = ([T::zero(); PANEL], 0);
-                while count * stride < crosses.len() {
-                    weights[count] = -crosses[count * stride + coefficient];
-                    count += 1;
+            let Self(values, [stride, offset, coefficient], line) = self;
+            let (off, mut start) = (&mut Lookout::off(), 0);
+            while start < values.len() {
+                let (columns, weight) = (Columns { values, start: start + offset, stride }, start + coefficient);
+                if start + GROUP * stride <= values.len() {
+                    let weights = [0, 1, 2, 3].map(|k| -values[weight + k * stride]);
+                    sweep::<T, S, _, GROUP, false, true, false>((simd, off), columns, &[], weights, line);
+                    start += GROUP * stride;
+                } else {
+                    sweep::<T, S, _, 1, false, true, false>((simd, off), columns, &[], [-values[weight]], line);
+                    start += stride;
                 }
-                single::add(
-                    (simd, &mut Lookout::off()),
-                    (crosses, offset, stride),
-                    &weights[..count],
-                    line,
-                );
             }
         }
     }
@@ -183,10 +183,21 @@ pub(crate) fn overlap<T: Scalar>(crosses: &[T], u: &[T], v: &[T]) -> T {
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> T {
-            let (Self([crosses, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
-            for cross in crosses.chunks(u.len() + v.len()) {
-                sum +=
-                    single::dot(simd, cross, u, off) * single::dot(simd, &cross[u.len()..], v, off);
+            let (Self([values, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
+            let (stride, mut first) = (u.len() + v.len(), 0);
+            while first < values.len() {
+                let (is_group, mut terms) = (first + GROUP * stride <= values.len(), [T::one(); GROUP]);
+                for (start, x) in [(first, u), (first + u.len(), v)] {
+                    let (own, columns) = ((simd, &mut *off), Columns { values, start, stride });
+                    let mut dots = [T::zero(); GROUP];
+                    match is_group {
+                        true => dots = sweep::<T, S, _, GROUP, true, false, false>(own, columns, x, dots, &mut []),
+                        false => [dots[0]] = sweep::<T, S, _, 1, true, false, false>(own, columns, x, [dots[0]], &mut []),
+                    }
+                    (0..GROUP).for_each(|k| terms[k] *= dots[k]);
+                }
+                terms.into_iter().for_each(|term| sum += term);
+                first += if is_group { GROUP * stride } else { stride };
             }
             sum
         }

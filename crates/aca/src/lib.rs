@@ -37,6 +37,8 @@ mod samples;
 mod scalar;
 mod single;
 mod survey;
+mod sweep;
+mod values;
 
 pub use cross::{Aca, Options, Stop, Suspended, approximate};
 pub use entries::{Block, Entries};

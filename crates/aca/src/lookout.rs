@@ -26,16 +26,17 @@ impl Lookout<true> {
 }
 
 impl<const IS_ON: bool> Lookout<IS_ON> {
-    /// Moves on by so many `bytes`, and asks for as many from the next window.
+    /// Moves on by so many `bytes`, and asks for at least as many from the next window.
     #[inline(always)]
     pub fn advance(&mut self, bytes: usize) {
-        for _ in 0..if IS_ON { bytes.div_ceil(LINE) } else { 0 } {
-            let (window, line) = (self.0 & !(WINDOW - 1), self.0 % WINDOW / LINE);
-            fetch(window.wrapping_add(
-                WINDOW + line % STREAMS * (WINDOW / STREAMS) + line / STREAMS * LINE,
-            ));
-            self.0 = self.0.wrapping_add(bytes.min(LINE));
+        for done in (0..if IS_ON { bytes } else { 0 }).step_by(STREAMS * LINE) {
+            let at = self.0.wrapping_add(done);
+            let first = (at & !(WINDOW - 1)).wrapping_add(WINDOW + at % WINDOW / STREAMS);
+            for stream in 0..STREAMS {
+                fetch(first.wrapping_add(stream * (WINDOW / STREAMS)));
+            }
         }
+        self.0 = self.0.wrapping_add(bytes);
     }
 }
 

@@ -24,7 +24,7 @@ impl Geometry {
         team: Team,
     ) -> Result<Approximate, Error> {
         let fine = FineTree::new(self)?;
-        let shape = |position: usize| data.rest[fine.tree.order()[position]];
+        let shape = |position: usize| data.rest[fine.triangles[position]];
         let largest = |values: &[f64; 3]| values.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
         Ok(self.add_integrals(
             (&fine, &data.local, data.rest.iter().map(largest).collect()),
@@ -45,7 +45,7 @@ impl Geometry {
         self.check_solid()?;
         let (fine, areas) = (FineTree::new(self)?, self.mesh.areas());
         let (panels, charge) =
-            (&fine.panels, |position: usize| density[fine.tree.order()[position]]);
+            (&fine.panels, |position: usize| density[fine.triangles[position]]);
         let integrals = self.add_integrals(
             (&fine, &(&areas * &density * (0.5 * side.sign())), density.abs()),
             ([tolerance, 1.0], Team::default()),
@@ -85,7 +85,7 @@ impl Geometry {
             let (means, lists) = fine.means(&layers, per_mean, team);
             let near = near.means(&lists, &quadrature, per_mean);
             let mut values = Array1::zeros(local.len());
-            for (i, (means, &triangle)) in means.iter().zip(fine.tree.order()).enumerate() {
+            for (i, (means, &triangle)) in means.iter().zip(&fine.triangles).enumerate() {
                 let mean: f64 =
                     means.iter().zip(direction(i)).map(|(mean, part)| mean * part).sum();
                 values[triangle] = areas[triangle] * (mean + near[i]) / (4.0 * PI);

@@ -9,7 +9,7 @@ use crate::integrals::{Cloud, Local, MAX_ORDER, Multipole, Panel, Quadrature, RU
 use crate::surface::{Geometry, usable_accuracy};
 use crate::tree::{Cluster, ClusterTree, Split, Supports, TreeOptions};
 use crate::{Error, Team};
-use ndarray::Array2;
+use ndarray::aview2;
 use rayon::prelude::*;
 
 /// The ranks of a team take turns on stretches of this many triangles.
@@ -27,7 +27,9 @@ const RULE_SLACK: f64 = 100.0;
 /// The panels in the order of a tree whose leaves are the runs of
 /// [`Dipoles`](crate::integrals::Dipoles). Near pairs cost more than those of V, so it is finer.
 pub(crate) struct FineTree {
-    pub tree: ClusterTree,
+    tree: ClusterTree,
+    /// The number of each panel in the mesh.
+    pub triangles: Vec<usize>,
     pub panels: Vec<Panel>,
     balls: Vec<Ball>,
 }
@@ -56,13 +58,13 @@ struct Descent<'a, const C: usize> {
 
 impl FineTree {
     pub fn new(geometry: &Geometry) -> Result<Self, Error> {
-        let centroid = |(triangle, axis): (usize, usize)| geometry.panel(triangle).centroid.0[axis];
-        let centroids = Array2::from_shape_fn((geometry.panels.len(), 3), centroid);
+        let centroids: Vec<_> = geometry.panels.iter().map(|panel| panel.centroid.0).collect();
         let options = TreeOptions::new(RUN_OF_PANELS, Split::FullLeaves);
-        let tree = ClusterTree::new(&Supports::points(centroids.view())?, &options)?;
-        let panels: Vec<Panel> = tree.order().par_iter().map(|&t| *geometry.panel(t)).collect();
+        let tree = ClusterTree::new(&Supports::points(aview2(&centroids))?, &options)?;
+        let panels: Vec<Panel> = tree.order().par_iter().map(|&k| geometry.panels[k]).collect();
+        let triangles = tree.order().iter().map(|&k| geometry.tree.order()[k]).collect();
         let balls = tree.clusters().par_iter().map(|c| Ball::around(&panels[c.range()])).collect();
-        Ok(Self { tree, panels, balls })
+        Ok(Self { tree, triangles, panels, balls })
     }
 
     /// In this tree's order, and 0 where it is another rank's turn. Each cluster's term is held to the
@@ -76,7 +78,7 @@ impl FineTree {
         let (panels, clusters) = (&self.panels[..], self.tree.clusters());
         let strengths = strengths(panels, &layers);
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
-        let order = (order + std::env::var("MD").map_or(MORE_DEGREES, |s| s.parse().unwrap())).min(MAX_ORDER);
+        let order = (order + MORE_DEGREES).min(MAX_ORDER);
         // Local data make one leaf's field far larger than the mean.
         let field = |(cluster, ball): (&Cluster, &Ball)| {
             let strength = || strengths[cluster.range()].iter().map(|own| own[1]).sum::<f64>();

@@ -45,12 +45,11 @@ impl Surface {
     pub fn new(mesh: &Mesh, options: &TreeOptions) -> Result<Self, Error> {
         let [low, high] = mesh.bounds();
         let (origin, unit) = ((low + high) * 0.5, (high - low).norm().log2().floor().exp2());
-        let corners =
-            Array3::from_shape_fn((mesh.len(), 3, 3), |(t, k, axis)| mesh.corners(t)[k].0[axis]);
-        let (outward, tree) = rayon::join(
-            || mesh.outward(),
-            || ClusterTree::new(&Supports::polytopes(corners.view())?, options),
-        );
+        let tree = || {
+            let corners: Vec<_> = (0..mesh.len()).map(|t| mesh.corners(t).map(|x| x.0)).collect();
+            ClusterTree::new(&Supports::polytopes(Array3::from(corners).view())?, options)
+        };
+        let (outward, tree) = rayon::join(|| mesh.outward(), tree);
         let (tree, closed) = (tree?, outward.as_ref().map(drop).map_err(|&reason| reason));
         let mesh = outward.unwrap_or_else(|_| mesh.clone());
 

@@ -1,6 +1,6 @@
 //! One node of a cluster tree, and its measures.
 
-use crate::supports::{Supports, distance, length};
+use crate::supports::{Records, greater, lesser};
 use ndarray::{ArrayView1, aview1};
 use std::ops::Range;
 
@@ -21,33 +21,39 @@ pub struct Cluster {
 
 impl Cluster {
     /// Measures the non-empty set `indices`, which begins at position `start` of the tree order.
-    pub(crate) fn new(supports: &Supports, indices: &[usize], start: usize, level: usize) -> Self {
+    pub(crate) fn new<const D: usize>(
+        supports: Records<'_, D>,
+        indices: &[usize],
+        start: usize,
+        level: usize,
+    ) -> Self {
         let dimension = supports.dimension();
         let mut lower = vec![f64::INFINITY; dimension];
         let mut upper = vec![f64::NEG_INFINITY; dimension];
         let mut centre = vec![0.0; dimension];
         for &i in indices {
+            let [own, low, high] = supports.of(i);
             for axis in 0..dimension {
-                lower[axis] = lower[axis].min(supports.lower(i)[axis]);
-                upper[axis] = upper[axis].max(supports.upper(i)[axis]);
-                centre[axis] += supports.centre(i)[axis];
+                lower[axis] = lesser(lower[axis], low[axis]);
+                upper[axis] = greater(upper[axis], high[axis]);
+                centre[axis] += own[axis];
             }
         }
         centre.iter_mut().for_each(|x| *x /= indices.len() as f64);
 
-        let reach = |&i: &usize| {
-            let corners = supports.lower(i).iter().zip(supports.upper(i));
-            length(corners.zip(&centre).map(|((low, high), c)| (c - low).max(high - c)))
+        let squared_reach = |&i: &usize| {
+            let [_, low, high] = supports.of(i);
+            (0..dimension).map(|k| greater(centre[k] - low[k], high[k] - centre[k]).powi(2)).sum()
         };
-        let radius = indices.iter().map(reach).fold(0.0, f64::max);
+        let radius = indices.iter().map(squared_reach).fold(0.0, greater).sqrt();
 
         let farthest_from = |point: &[f64]| {
-            let distances = indices.iter().map(|&i| (distance(point, supports.centre(i)), i));
-            distances
-                .fold((0.0, indices[0]), |best, next| if next.0 > best.0 { next } else { best })
+            let square = |i| (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum();
+            let squares = indices.iter().map(|&i| (square(i), i));
+            squares.fold((0.0f64, indices[0]), |best, next| if next.0 > best.0 { next } else { best })
         };
         let (_, end) = farthest_from(&centre);
-        let (chord, _) = farthest_from(supports.centre(end));
+        let chord = farthest_from(supports.centre(end)).0.sqrt();
 
         let range = start..start + indices.len();
         Self { range, level, children: None, lower, upper, centre, radius, chord }

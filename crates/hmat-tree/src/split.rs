@@ -1,6 +1,6 @@
 //! The ways to cut a cluster in two.
 
-use crate::Supports;
+use crate::supports::{Records, greater, lesser};
 
 /// How a cluster is bisected. Each rule looks at the centres of the supports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -14,36 +14,28 @@ pub enum Split {
     /// Into halves of equal count, across the longest side of the bounding box.
     Cardinality,
     /// As [`Split::Cardinality`], at the nearest multiple of the leaf size. All leaves but the last
-    /// are then full, so that the rows of a block fill whole SIMD registers.
+    /// are then full, so that the rows of a block fill whole SIMD registers. Within a leaf, each
+    /// run of eight indices lies together too.
     #[default]
     FullLeaves,
 }
 
 /// Bounds the depth for points such as 2⁻ᵏ, which geometric cuts peel off one at a time.
 const GEOMETRIC_LEVELS: usize = 64;
+const COMPACT_RUN: usize = 8;
 const POWER_ITERATIONS: usize = 24;
 
 impl Split {
     /// Reorders more `indices` than fit a leaf, and returns the size of the first half. No half is empty.
-    pub(crate) fn bisect(
+    pub(crate) fn bisect<const D: usize>(
         self,
-        supports: &Supports,
+        supports: Records<'_, D>,
         indices: &mut [usize],
         mean: &[f64],
         level: usize,
         leaf_size: usize,
     ) -> usize {
         let (axis, middle) = longest_side(supports, indices);
-        let mut direction = vec![0.0; supports.dimension()];
-        direction[axis] = 1.0;
-        if self == Split::PrincipalAxis {
-            turn_to_principal_axis(supports, indices, mean, &mut direction);
-        }
-        let height = |i: usize| -> f64 {
-            supports.centre(i).iter().zip(mean).zip(&direction).map(|((x, m), d)| (x - m) * d).sum()
-        };
-        let mut keyed: Vec<_> = indices.iter().map(|&i| (height(i), i)).collect();
-
         let mut cut = indices.len() / 2;
         if self == Split::FullLeaves {
             cut = indices.len().div_ceil(leaf_size) / 2 * leaf_size;
@@ -54,20 +46,46 @@ impl Split {
                 cut = below;
             }
         }
-        keyed.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        indices.iter_mut().zip(keyed).for_each(|(index, (_, i))| *index = i);
+        if self == Split::PrincipalAxis {
+            let mut direction = vec![0.0; supports.dimension()];
+            direction[axis] = 1.0;
+            turn_to_principal_axis(supports, indices, mean, &mut direction);
+            select(indices, cut, |i| {
+                let parts = supports.centre(i).iter().zip(mean).zip(&direction);
+                parts.map(|((x, m), d)| (x - m) * d).sum()
+            });
+        } else {
+            select(indices, cut, |i| supports.centre(i)[axis]);
+        }
         cut
+    }
+
+    /// Orders the `indices` of a leaf.
+    pub(crate) fn arrange<const D: usize>(self, supports: Records<'_, D>, indices: &mut [usize]) {
+        if self == Split::FullLeaves && indices.len() > COMPACT_RUN {
+            let cut = self.bisect(supports, indices, &[], 0, COMPACT_RUN);
+            let (first, second) = indices.split_at_mut(cut);
+            self.arrange(supports, first);
+            self.arrange(supports, second);
+        }
     }
 }
 
+/// Brings the `count` lowest indices to the front.
+fn select(indices: &mut [usize], count: usize, height: impl Fn(usize) -> f64) {
+    let mut keyed: Vec<_> = indices.iter().map(|&i| (height(i), i)).collect();
+    keyed.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    indices.iter_mut().zip(keyed).for_each(|(index, (_, i))| *index = i);
+}
+
 /// The axis along which the centres spread most, and the middle of that spread.
-fn longest_side(supports: &Supports, indices: &[usize]) -> (usize, f64) {
+fn longest_side<const D: usize>(supports: Records<'_, D>, indices: &[usize]) -> (usize, f64) {
     let (mut longest, mut choice) = (-1.0, (0, 0.0));
     for axis in 0..supports.dimension() {
         let (low, high) = indices
             .iter()
             .map(|&i| supports.centre(i)[axis])
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)));
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (lesser(low, x), greater(high, x)));
         if high - low > longest {
             (longest, choice) = (high - low, (axis, 0.5 * (low + high)));
         }
@@ -76,8 +94,8 @@ fn longest_side(supports: &Supports, indices: &[usize]) -> (usize, f64) {
 }
 
 /// Power iteration on the covariance. It is slow only where two directions are equally good.
-fn turn_to_principal_axis(
-    supports: &Supports,
+fn turn_to_principal_axis<const D: usize>(
+    supports: Records<'_, D>,
     indices: &[usize],
     mean: &[f64],
     direction: &mut [f64],

@@ -70,22 +70,36 @@ impl Supports {
     pub fn dimension(&self) -> usize {
         self.dimension
     }
+}
 
-    fn part(&self, index: usize, part: usize) -> &[f64] {
-        &self.records[(3 * index + part) * self.dimension..][..self.dimension]
+/// The supports, with their dimension known to the compiler unless `D` is 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a, const D: usize>(pub &'a Supports);
+
+impl<'a, const D: usize> Records<'a, D> {
+    pub fn dimension(self) -> usize {
+        if D == 0 { self.0.dimension } else { D }
     }
 
-    pub(crate) fn centre(&self, index: usize) -> &[f64] {
-        self.part(index, 0)
+    /// The centre, the lower corner and the upper corner.
+    pub fn of(self, index: usize) -> [&'a [f64]; 3] {
+        let dimension = self.dimension();
+        let record = &self.0.records[3 * index * dimension..][..3 * dimension];
+        [&record[..dimension], &record[dimension..2 * dimension], &record[2 * dimension..]]
     }
 
-    pub(crate) fn lower(&self, index: usize) -> &[f64] {
-        self.part(index, 1)
+    pub fn centre(self, index: usize) -> &'a [f64] {
+        self.of(index)[0]
     }
+}
 
-    pub(crate) fn upper(&self, index: usize) -> &[f64] {
-        self.part(index, 2)
-    }
+/// Unlike `f64::min` and `f64::max`, these need not look for NaN.
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 pub(crate) fn length(components: impl Iterator<Item = f64>) -> f64 {

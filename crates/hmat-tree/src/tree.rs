@@ -1,5 +1,6 @@
 //! The cluster tree.
 
+use crate::supports::Records;
 use crate::{Cluster, Error, Split, Supports};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -43,7 +44,14 @@ impl ClusterTree {
         if options.leaf_size == 0 {
             return Err(Error::ZeroLeafSize);
         }
-        let mut order: Vec<usize> = (0..supports.len()).collect();
+        Ok(match supports.dimension() {
+            3 => Self::build(Records::<3>(supports), options),
+            _ => Self::build(Records::<0>(supports), options),
+        })
+    }
+
+    fn build<const D: usize>(supports: Records<'_, D>, options: &TreeOptions) -> Self {
+        let mut order: Vec<usize> = (0..supports.0.len()).collect();
         let mut clusters = Vec::new();
         let mut pending = if order.is_empty() { vec![] } else { vec![(0, &mut order[..])] };
         let mut level = 0;
@@ -52,6 +60,9 @@ impl ClusterTree {
                 .into_par_iter()
                 .map(|(start, indices)| {
                     let cluster = Cluster::new(supports, indices, start, level);
+                    if indices.len() <= options.leaf_size {
+                        options.split.arrange(supports, indices);
+                    }
                     let halves = (indices.len() > options.leaf_size).then(|| {
                         let cut = options.split.bisect(
                             supports,
@@ -78,7 +89,7 @@ impl ClusterTree {
             }
             level += 1;
         }
-        Ok(Self { dimension: supports.dimension(), order: order.into(), clusters: clusters.into() })
+        Self { dimension: supports.dimension(), order: order.into(), clusters: clusters.into() }
     }
 
     /// The caller's indices, ordered so that every cluster is a contiguous run.

@@ -10,6 +10,8 @@ use std::ops::Range;
 
 /// A group holds the clusters of this many levels of the tree below it.
 const LEVELS_PER_GROUP: usize = 5;
+/// The blocks of a group are summed in parts of this many.
+const BLOCKS_PER_SUM: usize = 128;
 /// Added to the unit diagonal of a group, which comes from an approximation; the first that makes
 /// it positive definite.
 const SHIFTS: [f64; 4] = [1e-6, 1e-3, 1e-1, 1e2];
@@ -81,7 +83,10 @@ impl<T: Scalar> Multilevel<T> {
             }
             let unknowns = |k: usize| unknown(bounds[k])..unknown(bounds[k + 1]);
             let local = |k: usize| {
-                matrix.aggregate(&members[k], &starts[unknowns(k).start..=unknowns(k).end], &shape)
+                let starts = &starts[unknowns(k).start..=unknowns(k).end];
+                let part = |blocks| matrix.aggregate(blocks, starts, &shape);
+                let parts: Vec<_> = members[k].par_chunks(BLOCKS_PER_SUM).map(part).collect();
+                parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(|| part(&[]))
             };
             let group = |k: usize, local: ArrayView2<'_, T>| {
                 let new = if T::IS_COMPLEX { Group::new::<Complex64> } else { Group::new::<f64> };

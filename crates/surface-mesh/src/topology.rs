@@ -3,7 +3,7 @@
 use crate::{Labels, Mesh};
 
 /// Side `side` of a triangle runs from corner `side` to the next.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct HalfEdge {
     /// The lower vertex number first.
     pub ends: [usize; 2],
@@ -14,14 +14,25 @@ pub(crate) struct HalfEdge {
 impl Mesh {
     /// Sorted, so that the halves of an edge are adjacent.
     pub(crate) fn half_edges(&self) -> Vec<HalfEdge> {
-        let mut halves = Vec::with_capacity(3 * self.len());
-        for (triangle, corners) in self.triangles.iter().enumerate() {
-            halves.extend((0..3).map(|side| {
+        let of_triangle = |(triangle, corners): (usize, &[usize; 3])| {
+            [0, 1, 2].map(|side| {
                 let (from, to) = (corners[side], corners[(side + 1) % 3]);
                 HalfEdge { ends: [from.min(to), from.max(to)], triangle, side }
-            }));
+            })
+        };
+        let all = || self.triangles.iter().enumerate().flat_map(of_triangle);
+        // Counting sorts them by their first vertex, in linear time.
+        let mut places = vec![0; self.vertices.len() + 1];
+        all().for_each(|half| places[half.ends[0] + 1] += 1);
+        (1..places.len()).for_each(|vertex| places[vertex] += places[vertex - 1]);
+        let mut halves = vec![HalfEdge::default(); 3 * self.len()];
+        all().for_each(|half| {
+            halves[places[half.ends[0]]] = half;
+            places[half.ends[0]] += 1;
+        });
+        for run in halves.chunk_by_mut(|a, b| a.ends[0] == b.ends[0]) {
+            run.sort_by_key(|half| half.ends[1]);
         }
-        halves.sort_unstable();
         halves
     }
 
