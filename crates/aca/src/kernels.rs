@@ -7,9 +7,9 @@
 use crate::Scalar;
 use crate::half::{Form, Halved};
 use crate::lookout::Lookout;
+pub use crate::survey::{add_squares, norm, squared_norm};
 use crate::sweep::{Columns, GROUP, sweep};
 use crate::values::Values;
-pub use crate::survey::{add_squares, norm, squared_norm};
 use crate::{abreast, single};
 use pulp::{Arch, Simd, WithSimd};
 
@@ -159,13 +159,26 @@ pub(crate) fn subtract_crosses<T: Scalar>(
             let Self(values, [stride, offset, coefficient], line) = self;
             let (off, mut start) = (&mut Lookout::off(), 0);
             while start < values.len() {
-                let (columns, weight) = (Columns { values, start: start + offset, stride }, start + coefficient);
+                let (columns, weight) =
+                    (Columns { values, start: start + offset, stride }, start + coefficient);
                 if start + GROUP * stride <= values.len() {
                     let weights = [0, 1, 2, 3].map(|k| -values[weight + k * stride]);
-                    sweep::<T, S, _, GROUP, false, true, false>((simd, off), columns, &[], weights, line);
+                    sweep::<T, S, _, GROUP, false, true, false>(
+                        (simd, off),
+                        columns,
+                        &[],
+                        weights,
+                        line,
+                    );
                     start += GROUP * stride;
                 } else {
-                    sweep::<T, S, _, 1, false, true, false>((simd, off), columns, &[], [-values[weight]], line);
+                    sweep::<T, S, _, 1, false, true, false>(
+                        (simd, off),
+                        columns,
+                        &[],
+                        [-values[weight]],
+                        line,
+                    );
                     start += stride;
                 }
             }
@@ -186,13 +199,30 @@ pub(crate) fn overlap<T: Scalar>(crosses: &[T], u: &[T], v: &[T]) -> T {
             let (Self([values, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
             let (stride, mut first) = (u.len() + v.len(), 0);
             while first < values.len() {
-                let (is_group, mut terms) = (first + GROUP * stride <= values.len(), [T::one(); GROUP]);
+                let (is_group, mut terms) =
+                    (first + GROUP * stride <= values.len(), [T::one(); GROUP]);
                 for (start, x) in [(first, u), (first + u.len(), v)] {
                     let (own, columns) = ((simd, &mut *off), Columns { values, start, stride });
                     let mut dots = [T::zero(); GROUP];
                     match is_group {
-                        true => dots = sweep::<T, S, _, GROUP, true, false, false>(own, columns, x, dots, &mut []),
-                        false => [dots[0]] = sweep::<T, S, _, 1, true, false, false>(own, columns, x, [dots[0]], &mut []),
+                        true => {
+                            dots = sweep::<T, S, _, GROUP, true, false, false>(
+                                own,
+                                columns,
+                                x,
+                                dots,
+                                &mut [],
+                            )
+                        }
+                        false => {
+                            [dots[0]] = sweep::<T, S, _, 1, true, false, false>(
+                                own,
+                                columns,
+                                x,
+                                [dots[0]],
+                                &mut [],
+                            )
+                        }
                     }
                     (0..GROUP).for_each(|k| terms[k] *= dots[k]);
                 }

@@ -29,7 +29,13 @@ pub(crate) fn dense<T: Scalar, S: Simd, A: Values<T>>(
         let (sums, last) = mirror.y[..x.len()].as_chunks_mut::<GROUP>();
         for (&x, sums) in groups.iter().zip(sums) {
             let weights = times(x, [scale; GROUP]);
-            let dots = sweep::<T, S, A, GROUP, true, true, true>((simd, lookout), columns, mirror.x, weights, y);
+            let dots = sweep::<T, S, A, GROUP, true, true, true>(
+                (simd, lookout),
+                columns,
+                mirror.x,
+                weights,
+                y,
+            );
             for k in 0..GROUP {
                 sums[k] += scale * dots[k];
             }
@@ -39,14 +45,21 @@ pub(crate) fn dense<T: Scalar, S: Simd, A: Values<T>>(
     } else {
         for &x in groups {
             lookout.advance(GROUP * y.len() * A::BYTES / 2);
-            sweep::<T, S, A, GROUP, false, true, true>((simd, lookout), columns, &[], times(x, [scale; GROUP]), y);
+            sweep::<T, S, A, GROUP, false, true, true>(
+                (simd, lookout),
+                columns,
+                &[],
+                times(x, [scale; GROUP]),
+                y,
+            );
             columns.start += GROUP * columns.stride;
         }
     }
     if !rest.is_empty() {
         let [mut weights, mut dots] = [[T::zero(); GROUP]; 2];
         weights.iter_mut().zip(rest).for_each(|(weight, &x)| *weight = scale * x);
-        Ragged { columns, x: others.x, weights: &weights[..rest.len()], y, dots: &mut dots }.run(simd);
+        Ragged { columns, x: others.x, weights: &weights[..rest.len()], y, dots: &mut dots }
+            .run(simd);
         others.y.iter_mut().zip(dots).for_each(|(y, dot)| *y += scale * dot);
     }
 }
@@ -84,7 +97,13 @@ fn add_crosses<T: Scalar, S: Simd, A: Values<T>, const K: usize>(
     let v = Columns { start: last.start + y.len(), ..last };
     let mut dots = sweep::<T, S, A, K, true, false, true>((simd, lookout), v, x, scales, &mut []);
     if let Some(mirror) = mirror {
-        dots = sweep::<T, S, A, K, true, true, true>((simd, lookout), last, mirror.x, times(dots, scales), y);
+        dots = sweep::<T, S, A, K, true, true, true>(
+            (simd, lookout),
+            last,
+            mirror.x,
+            times(dots, scales),
+            y,
+        );
         (last, y) = (v, &mut mirror.y[..x.len()]);
     } else {
         lookout.advance(K * stride * A::BYTES / 2);

@@ -21,7 +21,15 @@ pub(crate) struct Columns<A> {
 /// Returns the products of `K` columns with `x` if `DOT`, and adds the columns to `y` with the `weights`
 /// if `ADD`. The lookout moves by half of their bytes for each of the two.
 #[inline(always)]
-pub(crate) fn sweep<T: Scalar, S: Simd, A: Values<T>, const K: usize, const DOT: bool, const ADD: bool, const IS_ON: bool>(
+pub(crate) fn sweep<
+    T: Scalar,
+    S: Simd,
+    A: Values<T>,
+    const K: usize,
+    const DOT: bool,
+    const ADD: bool,
+    const IS_ON: bool,
+>(
     (simd, lookout): (S, &mut Lookout<IS_ON>),
     columns: Columns<A>,
     x: &[T],
@@ -58,9 +66,11 @@ pub(crate) fn sweep<T: Scalar, S: Simd, A: Values<T>, const K: usize, const DOT:
     let mut dots = if DOT { totals::<T, S, K>(simd, dots) } else { weights };
     if whole < len {
         lookout.advance((len - whole) * bytes_per_row);
-        let (x, y) = (if DOT { &x[whole..len] } else { &[] }, if ADD { &mut y[whole..] } else { &mut [] });
+        let (x, y) =
+            (if DOT { &x[whole..len] } else { &[] }, if ADD { &mut y[whole..] } else { &mut [] });
         // Copies, so that the arrays above can stay in registers.
-        let (columns, mut both) = (Columns { start: columns.start + whole, ..columns }, [weights, dots]);
+        let (columns, mut both) =
+            (Columns { start: columns.start + whole, ..columns }, [weights, dots]);
         let [weights, sums] = &mut both;
         Ragged { columns, x, weights, y, dots: sums }.run(simd);
         dots = *sums;
@@ -128,11 +138,15 @@ fn totals<T: Scalar, S: Simd, const K: usize>(simd: S, packs: [T::Pack<S>; K]) -
         && (size_of::<T>(), K) == (4, 4)
     {
         let (a, b) = (bytemuck::cast(packs[0]), bytemuck::cast(packs[K / 4]));
-let (c, d) = (bytemuck::cast(packs[K / 2]), bytemuck::cast(packs[K - 1]));
+        let (c, d) = (bytemuck::cast(packs[K / 2]), bytemuck::cast(packs[K - 1]));
         let ab = avx._mm256_add_ps(avx._mm256_unpacklo_ps(a, b), avx._mm256_unpackhi_ps(a, b));
         let cd = avx._mm256_add_ps(avx._mm256_unpacklo_ps(c, d), avx._mm256_unpackhi_ps(c, d));
-        let all = avx._mm256_add_ps(avx._mm256_shuffle_ps::<0x44>(ab, cd), avx._mm256_shuffle_ps::<0xEE>(ab, cd));
-        let all = sse._mm_add_ps(avx._mm256_castps256_ps128(all), avx._mm256_extractf128_ps::<1>(all));
+        let all = avx._mm256_add_ps(
+            avx._mm256_shuffle_ps::<0x44>(ab, cd),
+            avx._mm256_shuffle_ps::<0xEE>(ab, cd),
+        );
+        let all =
+            sse._mm_add_ps(avx._mm256_castps256_ps128(all), avx._mm256_extractf128_ps::<1>(all));
         sums.copy_from_slice(bytemuck::cast_slice(&[all]));
         return sums;
     }
@@ -141,4 +155,3 @@ let (c, d) = (bytemuck::cast(packs[K / 2]), bytemuck::cast(packs[K - 1]));
     }
     sums
 }
-

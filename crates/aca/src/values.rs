@@ -80,4 +80,3 @@ fn widened<T: Scalar, S: Simd>(integers: &[T::Half]) -> T::Pack<S> {
     T::from_halves(integers, 1.0, bytemuck::cast_slice_mut(std::slice::from_mut(&mut pack)));
     pack
 }
-

@@ -33,7 +33,12 @@ impl Budget {
         let recompresses =
             is_open && options.recompress && options.marking != Marking::FewestBlocks;
         let halves = is_open && options.halve;
-        Self { is_uniform: options.method == Method::Uniform, halves, recompresses, sizes: Vec::new() }
+        Self {
+            is_uniform: options.method == Method::Uniform,
+            halves,
+            recompresses,
+            sizes: Vec::new(),
+        }
     }
 
     /// Prepares the next refinement. `allowed` is the error that the matrix may add to a residual. Returns
@@ -116,7 +121,6 @@ impl Budget {
             };
             (share * rounding).max((even * values / size).sqrt())
         };
-        matrix
-            .allow(allowance, self.recompresses && verdict.excess < STRIDE);
+        matrix.allow(allowance, self.recompresses && verdict.excess < STRIDE);
     }
 }

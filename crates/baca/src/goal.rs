@@ -100,8 +100,7 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             }
 
             let started = Instant::now();
-            if matrix_error <= allowed && is_approximate(&self.matrix)
-            {
+            if matrix_error <= allowed && is_approximate(&self.matrix) {
                 let sampled = SAMPLE_MARGIN
                     * self.sampled_error(
                         &pair.primal,
@@ -121,7 +120,8 @@ impl<T: Scalar, E: Entries<T>> Solver<'_, T, E> {
             (verdict.independence, verdict.step.krylov_iterations) =
                 (0.8, std::mem::take(&mut iterations));
             let in_residual = allowed / (distrust * scales.per_residual());
-            let (step, mut stop, reduction) = self.stop_or_refine(&verdict, in_residual, &history)?;
+            let (step, mut stop, reduction) =
+                self.stop_or_refine(&verdict, in_residual, &history)?;
             let estimated_error = matrix_error + inner_error;
             if verdict.excess <= 1.0 {
                 let failure = stop.filter(|stop| {

@@ -355,7 +355,12 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
     /// Builds Â_{k+1}, with crosses that make up for this `excess`. Returns the number of blocks that were
     /// asked to gain rank, and the factor by which the error should fall.
-    fn refine(&mut self, verdict: &Verdict, excess: f64, repairs: usize) -> Result<(usize, f64), Error> {
+    fn refine(
+        &mut self,
+        verdict: &Verdict,
+        excess: f64,
+        repairs: usize,
+    ) -> Result<(usize, f64), Error> {
         let Options { theta, look_ahead, rank_step, marking, method, team, .. } = self.options;
         let (indicators, wanted) = (&verdict.indicators, AIM / excess);
         let count = |own: usize| team.total(own as f64) as usize;

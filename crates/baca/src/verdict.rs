@@ -100,9 +100,7 @@ impl Verdict {
                 }
                 _ if excess > 1.0 && error > report.residual => {}
                 // A rough matrix can be singular where the true one is not.
-                _ if excess > 1.0
-                    && !standard.is_definite
-                    && error > ROUNDED * T::EPSILON => {}
+                _ if excess > 1.0 && !standard.is_definite && error > ROUNDED * T::EPSILON => {}
                 (krylov::Stop::Singular, _) if report.residual > ROUNDED * T::EPSILON => {
                     verdict.failure = Some(Stop::Singular)
                 }

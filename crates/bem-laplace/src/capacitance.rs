@@ -61,7 +61,8 @@ impl Capacitance {
             // The charge on a lone conductor has one sign.
             let cancellation = if count == 1 { 1.0 } else { 15.0 };
             let (areas, labels) = (b.sum_axis(Axis(0)), conductors.of_triangle());
-            let steps = even_steps(&surface.data, |triangle| areas[labels[triangle]]) * cancellation;
+            let steps =
+                even_steps(&surface.data, |triangle| areas[labels[triangle]]) * cancellation;
             Ok(Load { b, error: 0.0, data: None, cancellation, steps, is_goal })
         };
         let system = System::solve(mesh, options, &load, progress)?;

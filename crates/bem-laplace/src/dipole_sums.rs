@@ -44,8 +44,7 @@ impl Geometry {
     ) -> Result<Array1<f64>, Error> {
         self.check_solid()?;
         let (fine, areas) = (FineTree::new(self)?, self.mesh.areas());
-        let (panels, charge) =
-            (&fine.panels, |position: usize| density[fine.triangles[position]]);
+        let (panels, charge) = (&fine.panels, |position: usize| density[fine.triangles[position]]);
         let integrals = self.add_integrals(
             (&fine, &(&areas * &density * (0.5 * side.sign())), density.abs()),
             ([tolerance, 1.0], Team::default()),
@@ -74,7 +73,8 @@ impl Geometry {
             return Approximate { values: local.clone(), error: 0.0 };
         }
         let fits_single_precision = self.fits_single_precision();
-        let near = NearField { panels: &fine.panels, density, is_transposed, fits_single_precision };
+        let near =
+            NearField { panels: &fine.panels, density, is_transposed, fits_single_precision };
         // The norm of the result is guessed, and the work repeated if much of it cancels.
         let mut error = tolerance * 0.6 * scale.max(self.norm(local));
         loop {
@@ -101,4 +101,3 @@ impl Geometry {
         }
     }
 }
-

@@ -61,8 +61,8 @@ impl NearField<'_> {
                 let mut densities =
                     [if is_mutual { (self.density)(i) } else { [0.0; 3] }, (self.density)(j)];
                 if self.is_transposed {
-densities.reverse();
-}
+                    densities.reverse();
+                }
                 pairs.push(Pair::double_layer([&self.panels[i], &self.panels[j]], densities));
                 places.push((i, j, shares.len()));
             }

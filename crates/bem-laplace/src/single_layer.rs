@@ -74,10 +74,12 @@ impl<'a, R: Real> Scaled<'a, R> {
     pub fn with_rough_entries(mut self, guess: &[f64]) -> Self {
         let exact = self.levels[0].quadrature.clone();
         let accuracies = std::iter::successors(Some(COARSEST_ACCURACY), |own| Some(0.5 * own));
-        for quadrature in accuracies.take_while(|&own| own > exact.accuracy()).map(Quadrature::new) {
+        for quadrature in accuracies.take_while(|&own| own > exact.accuracy()).map(Quadrature::new)
+        {
             self.levels.insert(1, Level { limits: Limits::new(&quadrature, &exact), quadrature });
         }
-        let finest = |run: &[usize]| run.iter().map(|&t| guess[t]).fold(COARSEST_ACCURACY, f64::min);
+        let finest =
+            |run: &[usize]| run.iter().map(|&t| guess[t]).fold(COARSEST_ACCURACY, f64::min);
         self.guesses = self.geometry.tree.order().chunks(RUN).map(finest).collect();
         self
     }
@@ -186,7 +188,8 @@ impl<R: Real> ScaledBlock<'_, R> {
                 self.level = 0;
                 return self.lines(side, lines, out);
             }
-            let terms = places.iter().zip(&pairs).map(|(&(_, scale), pair)| scale * pair.integrals[0]);
+            let terms =
+                places.iter().zip(&pairs).map(|(&(_, scale), pair)| scale * pair.integrals[0]);
             let sum: f64 = terms.filter(|term| !term.is_nan()).sum();
             bounds += CLOSE_SHARE * sum * (quadrature.accuracy() - exact.accuracy());
             exact.one_by_one::<false>(&mut pairs);

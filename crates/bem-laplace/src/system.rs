@@ -251,8 +251,15 @@ impl System {
                 false => f64::INFINITY,
             };
             let (partition, options) = (&partition, &solver_options);
-            let task =
-                Task { geometry, partition, load: &load, options, accuracy, cancellation: expected, most_cancellation };
+            let task = Task {
+                geometry,
+                partition,
+                load: &load,
+                options,
+                accuracy,
+                cancellation: expected,
+                most_cancellation,
+            };
             let attempt = if is_single { Task::attempt::<f32> } else { Task::attempt::<f64> };
             let Attempt { x, residuals, matrix, report: attempt, error, cancellation } =
                 match attempt(&task, &mut carried, progress)? {

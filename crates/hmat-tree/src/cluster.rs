@@ -48,9 +48,11 @@ impl Cluster {
         let radius = indices.iter().map(squared_reach).fold(0.0, greater).sqrt();
 
         let farthest_from = |point: &[f64]| {
-            let square = |i| (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum();
+            let square =
+                |i| (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum();
             let squares = indices.iter().map(|&i| (square(i), i));
-            squares.fold((0.0f64, indices[0]), |best, next| if next.0 > best.0 { next } else { best })
+            squares
+                .fold((0.0f64, indices[0]), |best, next| if next.0 > best.0 { next } else { best })
         };
         let (_, end) = farthest_from(&centre);
         let chord = farthest_from(supports.centre(end)).0.sqrt();

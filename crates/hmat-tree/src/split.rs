@@ -85,7 +85,9 @@ fn longest_side<const D: usize>(supports: Records<'_, D>, indices: &[usize]) -> 
         let (low, high) = indices
             .iter()
             .map(|&i| supports.centre(i)[axis])
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (lesser(low, x), greater(high, x)));
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
+                (lesser(low, x), greater(high, x))
+            });
         if high - low > longest {
             (longest, choice) = (high - low, (axis, 0.5 * (low + high)));
         }

@@ -4,7 +4,9 @@ use crate::growth::{Goal, Growth, State};
 use crate::shelves::{Label, Shelf, in_turn};
 use crate::storage::{Kind, source};
 use crate::tree::Partition;
-use crate::{Block, Entries, Error, HMatrix, Options, Pivoting, Scalar, check_shape, check_tolerance};
+use crate::{
+    Block, Entries, Error, HMatrix, Options, Pivoting, Scalar, check_shape, check_tolerance,
+};
 use ndarray::{ArrayView1, ArrayViewMut1, Axis};
 
 /// A matrix Â that keeps the state of ACA in its far blocks.
@@ -175,8 +177,16 @@ impl<T: Scalar> Refinable<T> {
         let HMatrix { partition, blocks, entries_computed, team, .. } = matrix;
         check_shape(entries, partition)?;
         let (pivoting, recompresses, per_shelf) = (*pivoting, *recompresses, blocks.per_shelf());
-        let growth =
-            Growth { entries, partition, goal, allowances, roughness, look_ahead, pivoting, recompresses };
+        let growth = Growth {
+            entries,
+            partition,
+            goal,
+            allowances,
+            roughness,
+            look_ahead,
+            pivoting,
+            recompresses,
+        };
         let jobs = blocks
             .shelves
             .iter_mut()

@@ -212,7 +212,8 @@ impl<R: Real, const DOUBLE: bool> WithSimd for Batches<'_, '_, R, DOUBLE> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Work { quadrature, method, members, pairs } = self.0;
-        let (mut tile, mut factors) = (Tile([[R::zero(); MAX_LANES]; FIELDS]), [[0.0; 2]; MAX_LANES]);
+        let (mut tile, mut factors) =
+            (Tile([[R::zero(); MAX_LANES]; FIELDS]), [[0.0; 2]; MAX_LANES]);
         let rule = if let Method::Rule(rule) = method { rule } else { DEGREE_5 };
         let nodes = nodes::<R, BATCH>(rule);
         for members in members.chunks(Pack::<S, R>::LANES) {

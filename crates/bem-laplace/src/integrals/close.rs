@@ -59,14 +59,15 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
         let shape = Shape::new(trial, self.normals[inner]);
         let (centre, zero) = (centroid(test), a.0[0].constant(0.0));
         let radius = a.minus(centre).norm().max(b.minus(centre).norm()).max(c.minus(centre).norm());
-        let (nearest, middle) =
-            (distance(&shape, centre), centre.minus(centroid(trial)).norm());
+        let (nearest, middle) = (distance(&shape, centre), centre.minus(centroid(trial)).norm());
         // Most of `trial` lies beyond its nearest point.
         let ratio = radius / (nearest + (middle - nearest).min(nearest * 0.7) * 0.3);
         let reach = quadrature.reach(Self::KERNEL, false);
 
-        let (kind, density) =
-            (if DOUBLE { Kind::Double } else { Kind::Single }, self.linear(inner, self.densities[inner]));
+        let (kind, density) = (
+            if DOUBLE { Kind::Double } else { Kind::Single },
+            self.linear(inner, self.densities[inner]),
+        );
         let (mut means, per_area) = ([zero; 2], zero.constant(1.0) / area(trial));
         for (mean, rule) in means.iter_mut().zip([&RULES[DEGREE_8], &RULES[DEGREE_11]]) {
             let [s, t, weights] = R::table(rule);
@@ -134,7 +135,8 @@ impl<S: Simd, R: Real, const DOUBLE: bool> Lanes<S, R, DOUBLE> {
             for &[t, weight] in if has_edge { &end } else { rule } {
                 let terms = shape.terms(from.plus(t, to.minus(from)));
                 let kind = if DOUBLE { Kind::Double } else { Kind::Single };
-                let flux = shape.combined(Kind::Flux(self.normals[other]), densities[other], &terms);
+                let flux =
+                    shape.combined(Kind::Flux(self.normals[other]), densities[other], &terms);
                 sums = [
                     shape.combined(kind, densities[own], &terms).fma(per_area * weight, sums[0]),
                     flux.fma(per_area * weight, sums[1]),

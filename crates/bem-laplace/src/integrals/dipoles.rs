@@ -115,7 +115,8 @@ impl<R: Real> WithSimd for Runs<'_, R> {
     fn with_simd<S: Simd>(self, simd: S) -> Exchange {
         let Self { dipoles, runs, is_mutual, tolerance } = self;
         let Dipoles { tiles, count, rules, size, is_transposed } = dipoles;
-        let (zero, one, lanes) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0), Pack::<S, R>::LANES);
+        let (zero, one, lanes) =
+            (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0), Pack::<S, R>::LANES);
         let [tests, trials] = runs.map(|run| MAX_LANES.min(count - run * MAX_LANES));
         let numbers: [R; MAX_LANES] = std::array::from_fn(|lane| R::of(lane as f64));
         let (mut means, mut close) = ([[0.0; MAX_LANES]; 2], Vec::new());
@@ -151,11 +152,12 @@ impl<R: Real> WithSimd for Runs<'_, R> {
                 let (is_close, is_served) = (is_close * counts, (one - is_close) * counts);
 
                 if (own[0].max(other[0]) * is_served).largest() > NEGLIGIBLE * tolerance {
-                    let terms =
-                        match (third_order * is_served).largest() * ERROR_CONSTANTS[0] < tolerance {
-                            true => means_by_rule::<S, R, true>(&rules.0, arms, r, functions),
-                            false => means_by_rule::<S, R, true>(&rules.1, arms, r, functions),
-                        };
+                    let terms = match (third_order * is_served).largest() * ERROR_CONSTANTS[0]
+                        < tolerance
+                    {
+                        true => means_by_rule::<S, R, true>(&rules.0, arms, r, functions),
+                        false => means_by_rule::<S, R, true>(&rules.1, arms, r, functions),
+                    };
                     total = total + zero.if_below(is_served, terms[0], zero);
                     let sum = Pack::load(simd, &on_trials, at);
                     (sum + zero.if_below(is_served, terms[1], zero)).store(&mut on_trials, at);

@@ -71,7 +71,8 @@ impl WithSimd for Shift<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { from, to, fields, order, offset, ratio, is_local } = self;
-        let (mut shift, mut own, zero) = (Table::zeros(), Table::zeros(), Pack::<S>::splat(simd, 0.0));
+        let (mut shift, mut own, zero) =
+            (Table::zeros(), Table::zeros(), Pack::<S>::splat(simd, 0.0));
         // Mirroring y conjugates.
         let Vector([x, y, z]) = offset;
         shift.set_regular(Vector([x, if is_local { -y } else { y }, z]), order);
@@ -97,7 +98,12 @@ impl WithSimd for Shift<'_> {
                             let at = first + if is_local { l } else { 2 * MIDDLE - l };
                             let (a, b) = (zero.constant(a[l]), zero.constant(b[l]));
                             let (c, d) = (Pack::load(simd, c, at), Pack::load(simd, d, at));
-                            sums = [a.fma(c, sums[0]), b.fma(d, sums[1]), a.fma(d, sums[2]), b.fma(c, sums[3])];
+                            sums = [
+                                a.fma(c, sums[0]),
+                                b.fma(d, sums[1]),
+                                a.fma(d, sums[2]),
+                                b.fma(c, sums[3]),
+                            ];
                         }
                     }
                     let mut parts = [[0.0; MAX_LANES]; 2];
