@@ -67,30 +67,30 @@ pub fn lanes<T: Scalar>() -> usize {
 }
 
 /// A is stored column by column.
-pub fn dense_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
+pub fn dense_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     assert_eq!(a.len(), rows * columns);
     match vectors.width {
-        1 => Arch::new().dispatch(Dense(a, vectors)),
-        _ => Arch::new().dispatch(DenseAbreast(a, vectors)),
+        1 => Arch::new().dispatch(Dense(a, &mut vectors)),
+        _ => Arch::new().dispatch(DenseAbreast(a, &mut vectors)),
     }
 }
 
 /// A is an upper triangle, stored column by column. The mirror leaves out the diagonal.
-pub fn triangle_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
+pub fn triangle_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     assert_eq!((2 * a.len(), rows), (columns * (columns + 1), columns));
-    Arch::new().dispatch(Triangle(a, vectors));
+    Arch::new().dispatch(Triangle(a, &mut vectors));
 }
 
 /// A = Σ uₗvₗᵀ is stored as u₁ v₁ u₂ v₂ …, as in [`LowRank::crosses`](crate::LowRank::crosses).
-pub fn low_rank_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
+pub fn low_rank_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     let rank = a.len() / (rows + columns).max(1);
     assert_eq!(a.len(), rank * (rows + columns));
     match vectors.width {
-        1 => Arch::new().dispatch(Crosses((a, rank), vectors)),
-        _ => Arch::new().dispatch(CrossesAbreast((a, rank), vectors)),
+        1 => Arch::new().dispatch(Crosses((a, rank), &mut vectors)),
+        _ => Arch::new().dispatch(CrossesAbreast((a, rank), &mut vectors)),
     }
 }
 
@@ -98,7 +98,7 @@ pub fn low_rank_product<T: Scalar>(a: &[T], vectors: Vectors<'_, T>) {
 pub fn halved_product<T: Scalar>(
     a: Halved<'_, T>,
     form: Form,
-    vectors: Vectors<'_, T>,
+    mut vectors: Vectors<'_, T>,
     room: &mut Vec<T>,
 ) {
     let (Form::Dense { rows, columns } | Form::Crosses { rows, columns }) = form;
@@ -109,8 +109,10 @@ pub fn halved_product<T: Scalar>(
         a.widen(form, &mut room[..len]);
     }
     match (form, vectors.width) {
-        (Form::Dense { .. }, 1) => Arch::new().dispatch(Dense(a, vectors)),
-        (Form::Crosses { .. }, 1) => Arch::new().dispatch(Crosses((a, a.scales.len()), vectors)),
+        (Form::Dense { .. }, 1) => Arch::new().dispatch(Dense(a, &mut vectors)),
+        (Form::Crosses { .. }, 1) => {
+            Arch::new().dispatch(Crosses((a, a.scales.len()), &mut vectors))
+        }
         (Form::Dense { .. }, _) => dense_product(&room[..len], vectors),
         (Form::Crosses { .. }, _) => low_rank_product(&room[..len], vectors),
     }
@@ -119,9 +121,10 @@ pub fn halved_product<T: Scalar>(
 /// A kernel for [`Arch::dispatch`], with the type of its matrix, its names for the arguments, and its work.
 macro_rules! kernel {
     ($name:ident<$($values:ident)?>: $matrix:ty, |$simd:ident, $a:ident, $vectors:ident| $work:expr) => {
-        struct $name<'v, T, A>(A, Vectors<'v, T>);
+        // By reference, since a copy would wait for the stores that have just made them.
+        struct $name<'a, 'v, T, A>(A, &'a mut Vectors<'v, T>);
 
-        impl<T: Scalar $(, $values: Values<T>)?> WithSimd for $name<'_, T, $matrix> {
+        impl<T: Scalar $(, $values: Values<T>)?> WithSimd for $name<'_, '_, T, $matrix> {
             type Output = ();
 
             #[inline(always)]
@@ -133,13 +136,13 @@ macro_rules! kernel {
     };
 }
 
-kernel!(Dense<A>: A, |simd, a, v| single::dense(simd, a, (v.x, v.y), v.mirror));
-kernel!(Crosses<A>: (A, usize), |simd, a, v| single::low_rank(simd, a, (v.x, v.y), v.mirror));
-kernel!(DenseAbreast<>: &[T], |simd, a, v| abreast::dense(simd, a, (v.x, v.y), v.mirror));
-kernel!(CrossesAbreast<>: (&[T], usize), |simd, a, v| abreast::low_rank(simd, a, (v.x, v.y), v.mirror));
+kernel!(Dense<A>: A, |simd, a, v| single::dense(simd, a, (v.x, &mut *v.y), v.mirror.take()));
+kernel!(Crosses<A>: (A, usize), |simd, a, v| single::low_rank(simd, a, (v.x, &mut *v.y), v.mirror.take()));
+kernel!(DenseAbreast<>: &[T], |simd, a, v| abreast::dense(simd, a, (v.x, &mut *v.y), v.mirror.take()));
+kernel!(CrossesAbreast<>: (&[T], usize), |simd, a, v| abreast::low_rank(simd, a, (v.x, &mut *v.y), v.mirror.take()));
 kernel!(Triangle<>: &[T], |simd, a, v| match v.width {
-    1 => single::triangle(simd, a, (v.x, v.y), v.mirror),
-    _ => abreast::triangle(simd, a, (v.x, v.y), v.mirror),
+    1 => single::triangle(simd, a, (v.x, &mut *v.y), v.mirror.take()),
+    _ => abreast::triangle(simd, a, (v.x, &mut *v.y), v.mirror.take()),
 });
 
 /// `line` −= Σₗ crossₗ[`coefficient`] · crossₗ[`offset`..], for crosses `stride` apart.

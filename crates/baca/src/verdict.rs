@@ -132,7 +132,11 @@ impl Verdict {
             step.look_ahead_norm = step.look_ahead_norm.max(unit * estimate.look_ahead_norm);
             step.inner_residual = step.inner_residual.max(unit * report.residual);
         }
-        log::debug!("loss {:.2e}, bias {:.2e}", verdict.loss, verdict.bias);
+        log::debug!(
+            "halving adds {:.2e} to the residual, rough entries {:.2e}",
+            verdict.loss,
+            verdict.bias
+        );
         let independent = standard.options.team.total(verdict.indicators.iter().sum()).sqrt();
         verdict.independence = (independent / verdict.step.look_ahead_norm.max(f64::MIN_POSITIVE))
             .clamp(LEAST_INDEPENDENCE, 1.0);

@@ -1,6 +1,7 @@
 //! BACA against the dense matrix.
 
 mod ranks;
+mod rough;
 
 use baca::tree::{Cluster, ClusterTree, Partition, Standard, Supports, TreeOptions, Weak};
 use baca::*;

@@ -101,3 +101,24 @@ impl Geometry {
         }
     }
 }
+
+#[test]
+fn the_normal_derivative_is_the_sum_over_all_pairs_with_the_transpose_of_k() {
+    let lens = crate::Mesh::cube(12).unwrap().mapped(|[x, y, z]| [x, y + 0.4 * x * x, 0.3 * z]);
+    let surface = crate::Surface::new(&lens.unwrap(), &Default::default()).unwrap();
+    let (geometry, areas, quadrature) =
+        (&surface.data, surface.mesh().areas(), Quadrature::new(1e-11));
+    let density =
+        Array1::from_shape_fn(areas.len(), |t| (5.0 * surface.mesh().corners(t)[0].0[0]).cos());
+    let row = |i: usize| {
+        let term = |(j, &own): (usize, &f64)| geometry.double_layer(&quadrature, j, i, [own; 3]);
+        density.iter().enumerate().map(term).sum::<f64>() / areas[i] - 0.5 * density[i]
+    };
+    let exact: Array1<f64> = (0..areas.len()).step_by(7).map(row).collect();
+    for tolerance in [1e-3, 1e-5, 1e-8] {
+        let ours = geometry.normal_derivative(density.view(), Side::Exterior, tolerance).unwrap();
+        let error = &ours.slice(ndarray::s![..;7]) - &exact;
+        let share = (error.dot(&error) / exact.dot(&exact)).sqrt() / tolerance;
+        assert!((0.003..=1.0).contains(&share), "{share}");
+    }
+}

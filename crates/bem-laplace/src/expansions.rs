@@ -90,7 +90,7 @@ pub(crate) fn multipoles<const C: usize>(
     (panels, clusters, balls): (&[Panel], &[Cluster], &[Ball]),
     layers: impl Fn(usize) -> [Layer; C] + Sync,
     rule: impl Fn(usize, usize) -> &'static Rule + Sync,
-    order: usize,
+    (order, is_single): (usize, bool),
 ) -> Vec<Multipole<C>> {
     let new = |ball: &Ball| Multipole::new(ball.centre, ball.radius, order);
     let (mut multipoles, mut end): (Vec<_>, _) = (balls.iter().map(new).collect(), clusters.len());
@@ -108,7 +108,7 @@ pub(crate) fn multipoles<const C: usize>(
                         strengths.push(layers.map(|layer| layer.at(s, t, weight * panel.area)));
                     }
                 }
-                multipole.add_sources(&points, &strengths);
+                multipole.add_sources(&points, &strengths, is_single);
             }
         };
         above.par_iter_mut().enumerate().skip(end - level.len()).for_each(expand);

@@ -46,7 +46,7 @@ impl<'a, const C: usize> FarField<'a, C> {
             let (panel, (centre, reach)) = (&panels[position], reaches[leaf]);
             quadrature.rule_for_sources(panel, reach - (panel.centroid - centre).norm())
         };
-        let multipoles = multipoles((panels, clusters, &balls), layers, rule, order);
+        let multipoles = multipoles((panels, clusters, &balls), layers, rule, (order, false));
         let series = multipoles.into_par_iter().map(Multipole::into_series).collect();
         Self { clusters, reaches, series }
     }

@@ -23,6 +23,8 @@ const MORE_DEGREES: usize = 4;
 const SLACK: f64 = 6.0;
 /// The rules on single triangles may be this much rougher than a leaf's field: most lie far from the other ball.
 const RULE_SLACK: f64 = 100.0;
+/// From this share of all strengths on, the tolerance lets expansions be formed in single precision.
+const SINGLE_ACCURACY: f64 = 1e-6;
 
 /// The panels in the order of a tree whose leaves are the runs of
 /// [`Dipoles`](crate::integrals::Dipoles). Near pairs cost more than those of V, so it is finer.
@@ -52,6 +54,7 @@ struct Descent<'a, const C: usize> {
     /// For the mean over each panel.
     rules: Vec<&'static Rule>,
     order: usize,
+    is_single: bool,
     tolerance: f64,
     team: Team,
 }
@@ -78,7 +81,8 @@ impl FineTree {
         let (panels, clusters) = (&self.panels[..], self.tree.clusters());
         let strengths = strengths(panels, &layers);
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
-        let order = (order + MORE_DEGREES).min(MAX_ORDER);
+        let (order, is_single) =
+            ((order + MORE_DEGREES).min(MAX_ORDER), accuracy >= SINGLE_ACCURACY);
         // Local data make one leaf's field far larger than the mean.
         let field = |(cluster, ball): (&Cluster, &Ball)| {
             let strength = || strengths[cluster.range()].iter().map(|own| own[1]).sum::<f64>();
@@ -121,13 +125,19 @@ impl FineTree {
         let descent = Descent {
             fine: self,
             extents,
-            multipoles: multipoles((panels, clusters, &self.balls), layers, rule, order),
+            multipoles: multipoles(
+                (panels, clusters, &self.balls),
+                layers,
+                rule,
+                (order, is_single),
+            ),
             rules: panels
                 .iter()
                 .zip(&clearances)
                 .map(|(p, &c)| quadrature.rule_for_mean(p, c))
                 .collect(),
             order,
+            is_single,
             tolerance,
             team,
         };
@@ -183,7 +193,7 @@ impl<const C: usize> Descent<'_, C> {
         }
         far.sort_by_key(|&(order, _)| std::cmp::Reverse(order));
         let mut local = outer.moved(balls[target].centre, balls[target].radius);
-        local.add(&far);
+        local.add(&far, self.tolerance, self.is_single);
 
         if let Some([a, b]) = children {
             let (first, second) = means.split_at_mut(clusters[a].range().len());

@@ -243,3 +243,27 @@ impl<R: Real> Block<R> for ScaledBlock<'_, R> {
         if self.level == 0 { 0.0 } else { TYPICAL_ERROR * self.bounds / self.filled.max(1) as f64 }
     }
 }
+
+#[test]
+fn rough_entries_cost_no_more_than_they_announce() {
+    use crate::tree::{Cluster, Partition};
+    let (sphere, cube) = (crate::Mesh::icosphere(3).unwrap(), crate::Mesh::cube(10).unwrap());
+    let stretched = sphere.mapped(|[x, y, z]| [x, y, 3.0 * z]).unwrap();
+    for mesh in [sphere, stretched, cube] {
+        let surface = Surface::new(&mesh, &Default::default()).unwrap();
+        let dense = Partition::symmetric(surface.tree(), &|_: &Cluster, _: &Cluster| false);
+        let (ones, options) = (ndarray::Array2::ones((mesh.len(), 1)), hmat::Options::default());
+        let exact = Scaled::<f64>::new(&surface.data, |_| 1.0, Quadrature::new(1e-8));
+        let product =
+            |matrix: &hmat::Refinable<f64>| matrix.matrix().dot_many(ones.view()).unwrap();
+        let expected = product(&hmat::Refinable::new(&exact, &dense, &options).unwrap());
+        for guess in [1e-3, 1e-4, 1e-5] {
+            let entries = exact.clone().with_rough_entries(&vec![guess; mesh.len()]);
+            let rough = hmat::Refinable::rough(&entries, &dense, &options).unwrap();
+            let error = (product(&rough) - &expected).pow2().sum().sqrt();
+            let share = error / rough.look_ahead(ones.view()).unwrap()[0].bias;
+            println!("{} triangles at {guess:e}: {share:.2}", mesh.len());
+            assert!((0.02..=1.0).contains(&share), "{share}");
+        }
+    }
+}

@@ -4,7 +4,8 @@ use hmat_tree::*;
 use ndarray::{Array2, array};
 use proptest::prelude::*;
 
-const SPLITS: [Split; 3] = [Split::PrincipalAxis, Split::Geometric, Split::Cardinality];
+const SPLITS: [Split; 4] =
+    [Split::PrincipalAxis, Split::Geometric, Split::Cardinality, Split::FullLeaves];
 
 fn tree_of(points: &Array2<f64>, leaf_size: usize, split: Split) -> ClusterTree {
     let supports = Supports::points(points.view()).unwrap();
@@ -65,13 +66,13 @@ fn two_clouds() -> impl Strategy<Value = (Array2<f64>, Array2<f64>)> {
 
 proptest! {
     #[test]
-    fn trees_are_valid((points, _) in two_clouds(), leaf_size in 1..20usize, split in 0..3usize) {
+    fn trees_are_valid((points, _) in two_clouds(), leaf_size in 1..20usize, split in 0..SPLITS.len()) {
         assert_valid(&points, leaf_size, SPLITS[split]);
     }
 
     #[test]
     fn partitions_tile_the_matrix_once(
-        (a, b) in two_clouds(), leaf_size in 1..20usize, split in 0..3usize, beta in 0.2..4.0
+        (a, b) in two_clouds(), leaf_size in 1..20usize, split in 0..SPLITS.len(), beta in 0.2..4.0
     ) {
         let (a, b) = (tree_of(&a, leaf_size, SPLITS[split]), tree_of(&b, 5, SPLITS[split]));
         let standard = Standard::new(beta).unwrap();
@@ -144,6 +145,15 @@ fn the_principal_axis_follows_a_slanted_strip() {
     });
     let tree = tree_of(&points, 100, Split::PrincipalAxis);
     assert!(tree.indices(&tree.clusters()[1]).iter().all(|&i| i < 100));
+}
+
+#[test]
+fn full_leaves_are_full_and_keep_runs_of_eight_together() {
+    let points = Array2::from_shape_fn((203, 3), |(i, _)| (37 * i % 203) as f64);
+    let tree = tree_of(&points, 32, Split::FullLeaves);
+    let mut leaves = tree.clusters().iter().filter(|cluster| cluster.children().is_none());
+    assert!(leaves.all(|leaf| leaf.range().len() == 32 || leaf.range() == (192..203)));
+    assert!(tree.order().iter().enumerate().all(|(k, &i)| points[[i, 0]] as usize / 8 == k / 8));
 }
 
 #[test]

@@ -19,8 +19,13 @@ impl<T> Default for Aligned<T> {
 }
 
 impl<T: Scalar> Aligned<T> {
-    pub fn zeros(storage: Vec<T>, len: usize) -> Self {
-        let mut values = Self::with_room(storage, len);
+    pub fn zeros(len: usize) -> Self {
+        Self::default().zeroed(len)
+    }
+
+    /// The same in this room.
+    pub fn zeroed(self, len: usize) -> Self {
+        let mut values = Self::with_room(self.storage, len);
         values.storage.resize(values.start + len, T::zero());
         values
     }
@@ -66,30 +71,24 @@ impl<T> std::ops::DerefMut for Aligned<T> {
     }
 }
 
-/// Buffers are kept between products, since fresh pages cost more than the sums in them.
-#[derive(Debug)]
-pub(crate) struct Pool<T>(Mutex<Vec<Vec<T>>>);
+/// Room that is kept from one job to the next, since fresh pages cost more than the work in them.
+#[derive(Debug, Default)]
+pub(crate) struct Pool<B>(Mutex<Vec<B>>);
 
-impl<T> Default for Pool<T> {
-    fn default() -> Self {
+impl<B> Clone for Pool<B> {
+    fn clone(&self) -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<T> Clone for Pool<T> {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
-impl<T: Scalar> Pool<T> {
-    pub fn zeros(&self, len: usize) -> Aligned<T> {
-        Aligned::zeros(self.0.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default(), len)
+impl<B: Default> Pool<B> {
+    pub fn take(&self) -> B {
+        self.0.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default()
     }
 
-    pub fn give_back(&self, buffers: impl IntoIterator<Item = Aligned<T>>) {
+    pub fn give_back(&self, rooms: impl IntoIterator<Item = B>) {
         if let Ok(mut free) = self.0.lock() {
-            free.extend(buffers.into_iter().map(|buffer| buffer.storage));
+            free.extend(rooms);
         }
     }
 }

@@ -91,7 +91,10 @@ impl<E> Growth<'_, E> {
         if let Some(rank) = stored.rank() {
             let is_open = label.estimate > 0.0;
             match (self.goal)(index, label, rank).filter(|_| is_open) {
-                Some((least, options)) => {
+                Some((least, mut options)) => {
+                    if options.tolerance > 0.0 && label.loss() <= PATIENCE * allowance {
+                        options.absolute_tolerance = PATIENCE * label.loss();
+                    }
                     let norm = state.as_ref().map_or(0.0, |state| state.norm());
                     let asked =
                         options.absolute_tolerance.max(options.tolerance.min(f64::MAX) * norm);

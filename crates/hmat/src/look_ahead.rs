@@ -39,7 +39,7 @@ impl<T: Scalar> Refinable<T> {
                 return Vec::new();
             }
             let Vectors { width, x, y, mirror } = vectors;
-            let mut terms = Aligned::zeros(Vec::new(), y.len() + x.len());
+            let mut terms = Aligned::zeros(y.len() + x.len());
             let (term, mirror_term) = terms.split_at_mut(y.len());
             let into_terms = mirror.as_ref().map(|m| Mirror { x: m.x, y: &mut *mirror_term });
             let vectors = Vectors { width, x, y: term, mirror: into_terms };

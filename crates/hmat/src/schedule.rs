@@ -7,14 +7,14 @@ use crate::buffers::{Aligned, Pool};
 use crate::tree::{Block, Partition};
 use crate::{Scalar, Symmetry, Team};
 use aca::kernels::{Mirror, Vectors, lanes};
-use ndarray::{ArrayView2, ArrayViewMut2};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, aview1};
 use rayon::prelude::*;
 use std::ops::Range;
 
 const GROUPS: usize = 128;
 /// A smaller group would cost more to start than it saves.
 const LEAST_VALUES_PER_GROUP: usize = 1 << 18;
-/// So many groups per thread hold buffers at one time.
+/// So many groups per thread hold buffers for a register of vectors at one time.
 const GROUPS_PER_WAVE: usize = 12;
 const TYPICAL_RANK: usize = 8;
 const ROWS_PER_SUM: usize = 4096;
@@ -33,7 +33,7 @@ pub(crate) fn width_for<T: Scalar>(vectors: usize) -> usize {
 /// The rows of `x` in `order`, each filled up to the width.
 pub(crate) fn interleaved<T: Scalar>(x: ArrayView2<'_, T>, order: &[usize]) -> Aligned<T> {
     let width = width_for::<T>(x.ncols());
-    let mut values = Aligned::zeros(Vec::new(), order.len() * width);
+    let mut values = Aligned::zeros(order.len() * width);
     let runs = values.par_chunks_mut(ROWS_PER_SUM * width).zip(order.par_chunks(ROWS_PER_SUM));
     runs.for_each(|(values, order)| {
         for (c, x) in x.columns().into_iter().enumerate() {
@@ -47,8 +47,10 @@ type Multiply<'a, T, R> = dyn Fn(usize, Vectors<'_, T>, &mut Vec<T>) -> R + Sync
 
 #[derive(Debug, Clone)]
 pub(crate) struct Schedule<T> {
-    pool: Pool<T>,
+    pool: Pool<Aligned<T>>,
     groups: Vec<Group>,
+    /// Of each row of the result in the tree order.
+    positions: Vec<usize>,
     symmetry: Symmetry,
     team: Team,
     /// Whether rows and columns have changed places.
@@ -155,7 +157,11 @@ impl<T: Scalar> Schedule<T> {
             let mirror = Buffer::new(mirrored.iter().map(|block| block.columns.clone()).collect());
             Group { blocks: range, direct, mirror }
         };
+        let tree = if is_transposed { partition.column_tree() } else { partition.row_tree() };
+        let mut positions = vec![0; tree.order().len()];
+        tree.order().iter().enumerate().for_each(|(position, &row)| positions[row] = position);
         Self {
+            positions,
             groups: cuts.into_par_iter().map(group).collect(),
             symmetry,
             team,
@@ -190,7 +196,7 @@ impl<T: Scalar> Schedule<T> {
         let mirror_x = if conjugates { &conjugated[..] } else { &x };
 
         let run = |group: &Group| {
-            let mut buffer = self.pool.zeros((group.direct.len + group.mirror.len) * width);
+            let mut buffer = self.pool.take().zeroed((group.direct.len + group.mirror.len) * width);
             let (direct, mirror) = buffer.split_at_mut(group.direct.len * width);
             let mut room = Vec::new();
             let results = group.blocks.clone().enumerate().map(|(k, index)| {
@@ -210,14 +216,15 @@ impl<T: Scalar> Schedule<T> {
             (buffer, results)
         };
         let (mut total, mut results) = (vec![T::zero(); y.nrows() * width], Vec::new());
+        let per_wave = GROUPS_PER_WAVE * rayon::current_num_threads() * lanes::<T>() / width;
         // Each row is summed in the order of the groups, however they fall into waves.
-        for wave in self.groups.chunks(GROUPS_PER_WAVE * rayon::current_num_threads()) {
+        for wave in self.groups.chunks(per_wave) {
             let (buffers, own): (Vec<_>, Vec<_>) = wave.par_iter().with_max_len(1).map(run).unzip();
             Self::add_buffers(wave, &buffers, width, conjugates, &mut total);
             self.pool.give_back(buffers);
             results.extend(own.into_iter().flatten());
         }
-        scatter(&total, orders[0], y.view_mut());
+        gather(&total, &self.positions, y.view_mut());
         self.team.sum_array(y);
         results
     }
@@ -247,11 +254,12 @@ impl<T: Scalar> Schedule<T> {
 }
 
 /// The inverse of [`interleaved`].
-fn scatter<T: Scalar>(total: &[T], order: &[usize], mut y: ArrayViewMut2<'_, T>) {
+fn gather<T: Scalar>(total: &[T], positions: &[usize], mut y: ArrayViewMut2<'_, T>) {
     let width = width_for::<T>(y.ncols());
-    let columns: Vec<_> = y.columns_mut().into_iter().collect();
-    columns.into_par_iter().enumerate().for_each(|(c, mut y)| {
-        let values = total.iter().skip(c).step_by(width);
-        order.iter().zip(values).for_each(|(&i, &value)| y[i] = value);
+    let runs: Vec<_> = y.axis_chunks_iter_mut(Axis(0), ROWS_PER_SUM).collect();
+    runs.into_par_iter().zip(positions.par_chunks(ROWS_PER_SUM)).for_each(|(mut y, positions)| {
+        for (c, mut y) in y.columns_mut().into_iter().enumerate() {
+            y.zip_mut_with(&aview1(positions), |y, &position| *y = total[position * width + c]);
+        }
     });
 }

@@ -3,7 +3,7 @@
 //! The processor fetches such runs ahead by itself. Blocks that are allocated one by one are
 //! multiplied at two thirds of the speed, whatever hints are given.
 
-use crate::buffers::Aligned;
+use crate::buffers::{Aligned, Pool};
 use crate::storage::Kind;
 use crate::{Error, Scalar};
 use aca::half::{Form, Halved, Halves};
@@ -72,7 +72,7 @@ fn form(kind: Kind, (rows, columns): (usize, usize)) -> Option<Form> {
     }
 }
 
-/// All that a product needs to know of a block.
+/// All that a product needs to know of a block. It repeats part of the label, which is four times its size.
 #[derive(Debug, Clone)]
 struct Slot {
     kind: Kind,
@@ -283,18 +283,16 @@ impl<T: Scalar> Shelves<T> {
     }
 }
 
-/// Does the `jobs` in parallel. A thread keeps its bench from one to the next, since fresh pages are slow.
+/// Does the `jobs` in parallel. A thread keeps its bench from one to the next.
 pub(crate) fn in_turn<J: Send, B: Default + Send, R: Send>(
     jobs: Vec<J>,
     work: impl Fn(&mut B, J) -> R + Sync,
 ) -> Vec<R> {
-    let benches = std::sync::Mutex::new(Vec::new());
+    let benches = Pool::default();
     let run = |job: J| {
-        let mut bench = benches.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default();
+        let mut bench = benches.take();
         let result = work(&mut bench, job);
-        if let Ok(mut free) = benches.lock() {
-            free.push(bench);
-        }
+        benches.give_back([bench]);
         result
     };
     jobs.into_par_iter().with_max_len(1).map(run).collect()

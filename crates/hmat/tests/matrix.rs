@@ -255,9 +255,8 @@ fn many_vectors_get_the_look_ahead_of_each_alone() {
     let together = refinable.look_ahead(many.view()).unwrap();
     for (x, together) in many.axis_chunks_iter(ndarray::Axis(1), 1).zip(together) {
         let alone = refinable.look_ahead(x).unwrap().remove(0);
-        let parts = |own: LookAhead<f64>| {
-            [own.product, own.squared_terms.into(), own.squared_bounds.into()]
-        };
+        let parts =
+            |own: LookAhead<f64>| [own.product, own.squared_terms.into(), own.squared_sizes.into()];
         assert!(
             parts(alone).iter().zip(parts(together)).all(|(a, b)| norm(&(a - b)) < 1e-12 * norm(a))
         );
@@ -374,9 +373,9 @@ fn a_loss_is_announced_and_undone_when_it_is_no_longer_allowed() {
         let ranks = |matrix: &Refinable<f64>| matrix.matrix().statistics().mean_rank;
         assert_eq!(ranks(&matrix) < 0.95 * ranks(&plain), recompress);
         let loss = |matrix: &Refinable<f64>| {
-            matrix.look_ahead(x.view().insert_axis(ndarray::Axis(1))).unwrap()[0]
-                .squared_loss
-                .sqrt()
+            let look = matrix.look_ahead(x.view().insert_axis(ndarray::Axis(1))).unwrap().remove(0);
+            let blocks = matrix.errors().zip(look.squared_sizes);
+            blocks.map(|(block, size)| block.loss.powi(2) * size).sum::<f64>().sqrt()
         };
         let change =
             norm(&(matrix.matrix().dot(x.view()).unwrap() - plain.matrix().dot(x.view()).unwrap()));
@@ -387,11 +386,15 @@ fn a_loss_is_announced_and_undone_when_it_is_no_longer_allowed() {
         assert_eq!((loss(&matrix), matrix.matrix().statistics().halved_blocks), (0.0, 0));
         assert_eq!(matrix.matrix().to_dense(), plain.matrix().to_dense());
     }
-    // A rounded block starts anew when it is to go below its rounding.
+    // A rounded block goes below its rounding only if it is told to, and then starts anew.
     matrix.allow(|_| 1.0, false);
     matrix.tighten(&a, 1e-3).unwrap();
     let ranks: Vec<_> = matrix.matrix().ranks().collect();
     matrix.allow(|k| f64::from(ranks[k].is_some()), false);
-    matrix.tighten(&a, 1e-12).unwrap();
-    assert!(norm(&(matrix.matrix().to_dense() - &a)) < 1e-11 * norm(&a));
+    let mut resumed = matrix.clone();
+    resumed.tighten(&a, 1e-12).unwrap();
+    let error = |matrix: &Refinable<f64>| norm(&(matrix.matrix().to_dense() - &a)) / norm(&a);
+    assert!((1e-11..1e-8).contains(&error(&resumed)), "{:e}", error(&resumed));
+    matrix.reduce(&a, |_| 1e-9, 1).unwrap();
+    assert!(error(&matrix) < 1e-11, "{:e}", error(&matrix));
 }

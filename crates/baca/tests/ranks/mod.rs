@@ -41,7 +41,11 @@ impl hmat::Communicator for Thread {
     }
 }
 
-fn on_ranks<R: Send>(size: usize, options: Options, work: impl Fn(&Options) -> R + Sync) -> Vec<R> {
+pub fn on_ranks<R: Send>(
+    size: usize,
+    options: Options,
+    work: impl Fn(&Options) -> R + Sync,
+) -> Vec<R> {
     let board = &*Box::leak(Box::new((Barrier::new(size), Mutex::new(vec![Vec::new(); size]))));
     std::thread::scope(|scope| {
         let spawn = |rank| {

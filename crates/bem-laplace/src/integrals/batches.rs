@@ -6,9 +6,8 @@ use super::pair::{Kernel, Quadrature, is_well_shaped};
 use super::panel::Panel;
 use super::real::Real;
 use super::rules::{BATCH, DEGREE_5, DEGREE_6, DEGREE_8, RULES};
-use super::simd::{MAX_LANES, Pack, Points, dispatch};
+use super::simd::{In, MAX_LANES, Pack, Points, dispatch_in};
 use pulp::{Simd, WithSimd};
-use std::marker::PhantomData;
 
 /// Two triangles, and the integrals over them.
 pub(crate) struct Pair<'a> {
@@ -119,16 +118,13 @@ impl Quadrature {
                     self.allows_single_closed_form(kernel),
                 ),
             };
-            let work = Work {
+            let work = Work::<DOUBLE> {
                 quadrature: self,
                 method,
                 members: &lists[number * room..][..counts[number]],
                 pairs,
             };
-            match is_single {
-                true => dispatch(Batches::<f32, DOUBLE>(work, PhantomData)),
-                false => dispatch(Batches::<f64, DOUBLE>(work, PhantomData)),
-            }
+            dispatch_in(is_single, work);
         }
     }
 
@@ -197,16 +193,14 @@ fn place<R: Real, const DOUBLE: bool>(
 }
 
 /// The `members` of the `pairs` take one `method`.
-struct Work<'a, 'p> {
+struct Work<'a, 'p, const DOUBLE: bool> {
     quadrature: &'a Quadrature,
     method: Method,
     members: &'a [u32],
     pairs: &'a mut [Pair<'p>],
 }
 
-struct Batches<'a, 'p, R, const DOUBLE: bool>(Work<'a, 'p>, PhantomData<R>);
-
-impl<R: Real, const DOUBLE: bool> WithSimd for Batches<'_, '_, R, DOUBLE> {
+impl<R: Real, const DOUBLE: bool> WithSimd for In<R, Work<'_, '_, DOUBLE>> {
     type Output = ();
 
     #[inline(always)]

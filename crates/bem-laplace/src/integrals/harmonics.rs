@@ -9,9 +9,10 @@
 //! ```
 
 use super::panel::Panel;
+use super::real::Real;
 use super::rules::Rule;
 use super::shift::Shift;
-use super::simd::{MAX_LANES, Pack, Points, dispatch};
+use super::simd::{In, MAX_LANES, Pack, Points, dispatch, dispatch_in};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 use surface_mesh::Vector;
@@ -37,9 +38,13 @@ impl<const C: usize> Multipole<C> {
         Self { centre, radius, order, terms: vec![[Complex64::ZERO; C]; index(order + 1, 0)] }
     }
 
-    /// Adds sources at `points`. For each field they have a charge and a dipole moment.
-    pub fn add_sources(&mut self, points: &[Vector], strengths: &[[[f64; 4]; C]]) {
-        dispatch(Sources { multipole: self, points, strengths });
+    /// Adds sources at `points`, in single precision if `is_single`. For each field they have a charge and a
+    /// dipole moment.
+    pub fn add_sources(&mut self, points: &[Vector], strengths: &[[[f64; 4]; C]], is_single: bool) {
+        let Self { centre, radius, order, .. } = *self;
+        let (strengths, terms) = (strengths.as_flattened(), self.terms.as_flattened_mut());
+        let sources = Sources { centre, radius, order, terms, fields: C, points, strengths };
+        dispatch_in(is_single, sources);
     }
 
     /// Adds the sources of `part`, with no further error.
@@ -61,32 +66,45 @@ impl<const C: usize> Multipole<C> {
     }
 }
 
-struct Sources<'a, const C: usize> {
-    multipole: &'a mut Multipole<C>,
+/// Of some `fields`, which alternate in the `terms` and in the `strengths`.
+struct Sources<'a> {
+    centre: Vector,
+    radius: f64,
+    order: usize,
+    terms: &'a mut [Complex64],
+    fields: usize,
     points: &'a [Vector],
-    strengths: &'a [[[f64; 4]; C]],
+    strengths: &'a [[f64; 4]],
 }
 
 /// A dipole gives the derivative of Rₙᵐ along it, so the recurrences carry that derivative too.
-impl<const C: usize> WithSimd for Sources<'_, C> {
+impl<R: Real> WithSimd for In<R, Sources<'_>> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { multipole: Multipole { centre, radius, order, terms }, points, strengths } =
-            self;
-        let (zero, lanes, order) = (Pack::<S>::splat(simd, 0.0), Pack::<S>::LANES, *order);
-        let scale = radius.recip();
-        for field in 0..C {
-            let mut sums = vec![[zero; 2]; terms.len()];
-            for (points, strengths) in points.chunks(lanes).zip(strengths.chunks(lanes)) {
-                let mut parts = [[0.0; MAX_LANES / 2]; 7];
-                for (lane, (&point, strengths)) in points.iter().zip(strengths).enumerate() {
-                    let (Vector([x, y, z]), [charge, a, b, c]) =
-                        (point - *centre, strengths[field]);
+        let Sources { centre, radius, order, terms, fields, points, strengths } = self.0;
+        let (zero, lanes, scale) =
+            (Pack::<S, R>::splat(simd, 0.0), Pack::<S, R>::LANES, radius.recip());
+        let size =
+            |&[charge, a, b, c]: &[f64; 4]| charge.abs() + (a.abs() + b.abs() + c.abs()) * scale;
+        // In this unit, any strength fits single precision.
+        let unit = strengths.iter().map(size).sum::<f64>().max(f64::MIN_POSITIVE);
+        for field in 0..fields {
+            let mut sums = vec![[zero; 2]; terms.len() / fields];
+            for (points, strengths) in points.chunks(lanes).zip(strengths.chunks(lanes * fields)) {
+                let mut parts = [[R::zero(); MAX_LANES]; 7];
+                for (lane, &point) in points.iter().enumerate() {
+                    let (Vector([x, y, z]), [charge, a, b, c]) = (
+                        point - centre,
+                        strengths[lane * fields + field].map(|own| own * unit.recip()),
+                    );
                     let values =
                         [x * scale, y * scale, z * scale, a * scale, b * scale, c * scale, charge];
-                    parts.iter_mut().zip(values).for_each(|(part, value)| part[lane] = value);
+                    parts
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(part, value)| part[lane] = R::of(value));
                 }
                 let load = |part: usize| Pack::load(simd, &parts[part], 0);
                 let (point, dipole) =
@@ -118,7 +136,8 @@ impl<const C: usize> WithSimd for Sources<'_, C> {
                 }
             }
             for ((n, m), [re, im]) in by_order(order).zip(sums) {
-                terms[index(n, m)][field] += Complex64::new(re.sum(), im.sum()) * leading(n, m);
+                terms[index(n, m) * fields + field] +=
+                    Complex64::new(re.sum(), im.sum()) * (unit * leading(n, m));
             }
         }
     }

@@ -4,7 +4,8 @@
 //! That sum stops at one total degree.
 
 use super::harmonics::{Multipole, Series, index};
-use super::simd::{MAX_LANES, Pack, Points, dispatch};
+use super::real::Real;
+use super::simd::{In, MAX_LANES, Pack, Points, dispatch_in};
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 use surface_mesh::Vector;
@@ -26,8 +27,17 @@ impl<const C: usize> Local<C> {
     }
 
     /// Adds each of the `sources`, at least up to the degree beside it. They must be in falling order of that.
-    pub fn add(&mut self, sources: &[(usize, &Multipole<C>)]) {
-        dispatch(Translation { local: &mut self.0, sources });
+    /// In single precision the fields must be within about ten digits of the `unit`, or negligible.
+    pub fn add(&mut self, sources: &[(usize, &Multipole<C>)], unit: f64, is_single: bool) {
+        let Multipole { centre, radius, .. } = self.0;
+        let sources = sources.iter().map(|&(order, source)| {
+            let inverse = (centre - source.centre).norm().recip();
+            let Vector([x, y, z]) = (centre - source.centre) * inverse;
+            let place = [x, y, z, source.radius * inverse, radius * inverse];
+            Source { order, place, weight: inverse / unit, terms: source.terms.as_flattened() }
+        });
+        let (sources, terms) = (sources.collect(), self.0.terms.as_flattened_mut());
+        dispatch_in(is_single, Translation { terms, fields: C, unit, sources });
     }
 
     /// The form for evaluation.
@@ -36,25 +46,39 @@ impl<const C: usize> Local<C> {
     }
 }
 
-/// One source per lane.
-struct Translation<'a, const C: usize> {
-    local: &'a mut Multipole<C>,
-    sources: &'a [(usize, &'a Multipole<C>)],
+struct Source<'a> {
+    order: usize,
+    /// The direction to the target, and the radii of the source and of the target over their distance.
+    place: [f64; 5],
+    weight: f64,
+    terms: &'a [Complex64],
+}
+
+/// With one source per lane. The `fields` alternate in all terms.
+struct Translation<'a> {
+    terms: &'a mut [Complex64],
+    fields: usize,
+    unit: f64,
+    sources: Vec<Source<'a>>,
 }
 
 /// The real and the imaginary part.
-type Pair<S> = [Pack<S>; 2];
+type Pair<S, R> = [Pack<S, R>; 2];
 
 /// Writes a term of order `m` ≥ 0 and its counterpart of order −m.
 #[inline(always)]
-fn set<S: Simd>(table: &mut [Pair<S>], n: usize, m: usize, [re, im]: Pair<S>) {
+fn set<S: Simd, R: Real>(table: &mut [Pair<S, R>], n: usize, m: usize, [re, im]: Pair<S, R>) {
     table[n * n + n - m] = if m.is_multiple_of(2) { [re, im * -1.0] } else { [re * -1.0, im] };
     table[n * n + n + m] = [re, im];
 }
 
 /// Iₙᵐ of a unit vector.
 #[inline(always)]
-fn irregular<S: Simd>(Points([x, y, z]): Points<S>, order: usize, table: &mut [Pair<S>]) {
+fn irregular<S: Simd, R: Real>(
+    Points([x, y, z]): Points<S, R>,
+    order: usize,
+    table: &mut [Pair<S, R>],
+) {
     let (mut re, mut im) = (x.constant(1.0), x.constant(0.0));
     for m in 0..=order {
         let (mut last, mut current) = (x.constant(0.0), x.constant(1.0));
@@ -70,12 +94,12 @@ fn irregular<S: Simd>(Points([x, y, z]): Points<S>, order: usize, table: &mut [P
 
 /// Σ conj(Mₙᵐ)·Iₙ₊ₖᵐ⁺ˡ over n ≤ `degrees`, for l and l + 1 together, which hides the latency of the sums.
 #[inline(always)]
-fn correlate<S: Simd>(
-    multipole: &[Pair<S>],
-    irregular: &[Pair<S>],
+fn correlate<S: Simd, R: Real>(
+    multipole: &[Pair<S, R>],
+    irregular: &[Pair<S, R>],
     degrees: usize,
     (k, l): (usize, usize),
-) -> [Pair<S>; 2] {
+) -> [Pair<S, R>; 2] {
     let mut sums = [[multipole[0][0].constant(0.0); 4]; 2];
     for n in 0..=degrees {
         let (own, other) = (&multipole[n * n..][..=2 * n], &irregular[(n + k) * (n + k) + k + l..]);
@@ -96,68 +120,62 @@ fn correlate<S: Simd>(
     [[a[0] + a[1], a[2] - a[3]], [b[0] + b[1], b[2] - b[3]]]
 }
 
-impl<const C: usize> WithSimd for Translation<'_, C> {
+impl<R: Real> WithSimd for In<R, Translation<'_>> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { local, sources } = self;
-        let Some(&(highest, _)) = sources.first() else { return };
-        let (zero, lanes) = (Pack::<S>::splat(simd, 0.0), Pack::<S>::LANES);
+        let Translation { terms, fields, unit, sources } = self.0;
+        let Some(highest) = sources.first().map(|source| source.order) else { return };
+        let (zero, lanes) = (Pack::<S, R>::splat(simd, 0.0), Pack::<S, R>::LANES);
         // One more, which `correlate` reads for the order past the last.
         let mut harmonics = vec![[zero; 2]; (highest + 1).pow(2) + 1];
         let (mut multipole, mut sums) =
-            (harmonics.clone(), vec![[[zero; 2]; C]; index(highest + 1, 0)]);
+            (harmonics.clone(), vec![[zero; 2]; index(highest + 1, 0) * fields]);
+        // Spare lanes are finite, and have the weight 0.
+        let mut gathered = vec![[[R::zero(); MAX_LANES]; 2]; index(highest + 1, 0)];
         for batch in sources.chunks(lanes) {
-            let order = batch[0].0;
-            let (mut places, mut terms) =
-                ([[0.0; MAX_LANES]; 5], [&batch[0].1.terms[..]; MAX_LANES]);
-            for lane in 0..lanes {
-                let source = batch[lane.min(batch.len() - 1)].1;
-                let (Vector([x, y, z]), counts) =
-                    (local.centre - source.centre, lane < batch.len());
-                for (place, value) in places.iter_mut().zip([x, y, z, source.radius, counts.into()])
-                {
-                    place[lane] = value;
-                }
-                terms[lane] = &source.terms;
+            let (order, mut places) = (batch[0].order, [[R::zero(); MAX_LANES]; 6]);
+            for (lane, source) in batch.iter().enumerate() {
+                places
+                    .iter_mut()
+                    .zip(source.place)
+                    .for_each(|(place, own)| place[lane] = R::of(own));
+                places[5][lane] = R::one();
             }
             let load = |part: usize| Pack::load(simd, &places[part], 0);
-            let offset = Points([load(0), load(1), load(2)]);
-            let inverse = zero.constant(1.0) / offset.dot(offset).sqrt();
-            irregular(Points([zero; 3]).plus(inverse, offset), order, &mut harmonics);
+            irregular(Points([load(0), load(1), load(2)]), order, &mut harmonics);
 
-            for field in 0..C {
-                let (mut factor, ratio) = (load(4) * inverse, load(3) * inverse);
+            for field in 0..fields {
+                for (lane, source) in batch.iter().enumerate() {
+                    for (k, parts) in gathered[..index(order + 1, 0)].iter_mut().enumerate() {
+                        let term = source.terms[k * fields + field] * source.weight;
+                        (parts[0][lane], parts[1][lane]) = (R::of(term.re), R::of(term.im));
+                    }
+                }
+                let mut factor = load(5);
                 for n in 0..=order {
-                    for m in 0..=n {
-                        let mut parts = [[0.0; MAX_LANES]; 2];
-                        for lane in 0..lanes {
-                            let term = terms[lane][index(n, m)][field];
-                            (parts[0][lane], parts[1][lane]) = (term.re, term.im);
-                        }
-                        let (re, im) =
-                            (Pack::load(simd, &parts[0], 0), Pack::load(simd, &parts[1], 0));
+                    for (m, [re, im]) in gathered[index(n, 0)..=index(n, n)].iter().enumerate() {
+                        let (re, im) = (Pack::load(simd, re, 0), Pack::load(simd, im, 0));
                         set(&mut multipole, n, m, [re * factor, im * factor]);
                     }
-                    factor = factor * ratio;
+                    factor = factor * load(3);
                 }
-                let (mut factor, ratio) = (zero.constant(1.0), inverse * local.radius);
+                let mut factor = load(5);
                 for k in 0..=order {
                     for l in (0..=k).step_by(2) {
                         let terms = correlate(&multipole, &harmonics, order - k, (k, l));
-                        for (sum, [re, im]) in sums[index(k, l)..=index(k, k)].iter_mut().zip(terms)
-                        {
-                            sum[field] =
-                                [re.fma(factor, sum[field][0]), im.fma(factor, sum[field][1])];
+                        for (l, [re, im]) in (l..k + 1).zip(terms) {
+                            let sum = &mut sums[index(k, l) * fields + field];
+                            *sum = [re.fma(factor, sum[0]), im.fma(factor, sum[1])];
                         }
                     }
-                    factor = factor * ratio;
+                    factor = factor * load(4);
                 }
             }
         }
-        for (term, [re, im]) in local.terms.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-            *term += Complex64::new(re.sum(), im.sum());
+        for (term, [re, im]) in terms.iter_mut().zip(sums) {
+            *term += Complex64::new(re.sum(), im.sum()) * unit;
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::real::{Binary, Real};
 use pulp::{Arch, Simd, WithSimd};
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, LN_2, PI, SQRT_2};
+use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Sub};
 use surface_mesh::Vector;
 
@@ -22,6 +23,21 @@ pub(super) fn dispatch<Op: WithSimd>(op: Op) -> Op::Output {
     #[cfg(not(test))]
     let arch = Arch::new();
     arch.dispatch(op)
+}
+
+/// Some work, in the precision `R`.
+pub(super) struct In<R, W>(pub W, PhantomData<R>);
+
+#[inline(always)]
+pub(super) fn dispatch_in<W>(is_single: bool, work: W)
+where
+    In<f32, W>: WithSimd<Output = ()>,
+    In<f64, W>: WithSimd<Output = ()>,
+{
+    match is_single {
+        true => dispatch(In::<f32, W>(work, PhantomData)),
+        false => dispatch(In::<f64, W>(work, PhantomData)),
+    }
 }
 
 #[derive(Clone, Copy)]

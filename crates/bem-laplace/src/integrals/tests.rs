@@ -2,7 +2,7 @@
 
 use super::rules::{BATCH, KRONROD, RULES};
 use super::simd::{ARCH, Pack, dispatch};
-use super::{Dipoles, Kernel, Pair, Panel, Quadrature, Tiles};
+use super::{Dipoles, Exchange, Kernel, Limits, Pair, Panel, Quadrature, Tiles};
 use fastrand::Rng;
 use pulp::{Arch, Simd, WithSimd};
 use surface_mesh::Vector;
@@ -137,11 +137,25 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
         for accuracy in [1e-3, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
-            Tiles::new(&pair, &[1.0; 2], &quadrature).row(0, 1, &mut far);
-            Tiles::new(&pair, &[1.0; 2], &quadrature).row(0, 1, &mut rough);
-            let mut in_lanes =
-                [Pair::single_layer(&test, &trial), Pair::single_layer(&trial, &test)];
-            let mut dipoles = [Pair::double_layer(g, &test, &trial)];
+            Tiles::new(&pair, &[1.0; 2]).row(
+                &Limits::new(&quadrature, &quadrature),
+                0,
+                1,
+                &mut far,
+            );
+            Tiles::new(&pair, &[1.0; 2]).row(
+                &Limits::new(&quadrature, &quadrature),
+                0,
+                1,
+                &mut rough,
+            );
+            let mut in_lanes = [[&test, &trial], [&trial, &test]].map(Pair::single_layer);
+            // The density on either side, beside one that must not disturb it.
+            let other = [9.0, -7.0, 3.0];
+            let mut dipoles = [
+                Pair::double_layer([&trial, &test], [g, other]),
+                Pair::double_layer([&test, &trial], [other, g]),
+            ];
             quadrature.pairs::<false>(&mut in_lanes);
             quadrature.pairs::<true>(&mut dipoles);
             let errors = [
@@ -154,9 +168,10 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
                 quadrature.pair(Kernel::Single, &test, &trial) / single - 1.0,
                 (quadrature.pair(Kernel::Double(g), &test, &trial) - double)
                     / (size + rounding / accuracy),
-                in_lanes[0].integral / single - 1.0,
-                in_lanes[1].integral / single - 1.0,
-                (dipoles[0].integral - double) / (size + rounding / accuracy),
+                in_lanes[0].integrals[0] / single - 1.0,
+                in_lanes[1].integrals[0] / single - 1.0,
+                (dipoles[0].integrals[0] - double) / (size + rounding / accuracy),
+                (dipoles[1].integrals[1] - double) / (size + rounding / accuracy),
             ];
             assert!(errors.iter().all(|error| error.is_finite()));
             worst = errors.iter().fold(worst, |worst, error| worst.max(error.abs() / accuracy));
@@ -263,17 +278,32 @@ fn runs_of_dipoles_keep_to_an_absolute_tolerance_or_hand_the_pair_back() {
             let centre = direction(&mut rng) * (0.7 * 30f64.powf(rng.f64()));
             let pair =
                 [Vector::default(), centre].map(|centre| random_panel(centre, 1e-4, &mut rng));
-            let g = [1.0, 2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0];
-            let exact = reference.pair(Kernel::Double(g), &pair[0], &pair[1]) / pair[0].area;
-            let tolerance = 1e-2 * 1e-3f64.powf(rng.f64()) * pair[1].area / centre.dot(centre);
-            let (density, mut close) = (|k: usize| g.map(|value| k as f64 * value), Vec::new());
-            let mean = match rng.bool() {
-                true => Dipoles::<f32>::new(&pair, density).mean(0, &[0], tolerance, &mut close),
-                false => Dipoles::<f64>::new(&pair, density).mean(0, &[0], tolerance, &mut close),
+            let is_transposed = rng.bool();
+            let g = [(); 2].map(|()| match is_transposed {
+                true => [2.0 * rng.f64() - 1.0; 3],
+                false => [1.0, 2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0],
+            });
+            let tolerance = 1e-2 * 1e-3f64.powf(rng.f64()) * pair[0].area.max(pair[1].area)
+                / centre.dot(centre);
+            let Exchange { means, close } = match rng.bool() {
+                true => Dipoles::<f32>::new(&pair, &|k| g[k], is_transposed).exchange(
+                    [0, 0],
+                    true,
+                    tolerance,
+                ),
+                false => Dipoles::<f64>::new(&pair, &|k| g[k], is_transposed).exchange(
+                    [0, 0],
+                    true,
+                    tolerance,
+                ),
             };
-            served += usize::from(close == [0]);
-            let expected = if close.contains(&1) { 0.0 } else { exact };
-            worst = worst.max((mean - expected).abs() / tolerance);
+            served += usize::from(close.is_empty());
+            for own in 0..2 {
+                let [test, trial] = if is_transposed { [1 - own, own] } else { [own, 1 - own] };
+                let exact = reference.pair(Kernel::Double(g[1 - own]), &pair[test], &pair[trial]);
+                let expected = if close == [[0, 1]] { 0.0 } else { exact / pair[own].area };
+                worst = worst.max((means[0][own] + means[1][own] - expected).abs() / tolerance);
+            }
         }
         assert!((0.1..=1.0).contains(&worst) && (1500..2900).contains(&served), "{worst} {served}");
     });
