@@ -1,6 +1,6 @@
 //! Cross approximation with partial pivoting, one cross at a time.
 
-use crate::kernels::{overlap, subtract_crosses};
+use crate::cross_sums::{overlap, subtract_crosses};
 use crate::pivoting::{Cross, Lead, Line, Pivots};
 use crate::samples::Samples;
 use crate::scalar::size;

@@ -5,12 +5,9 @@
 //! so blocks are best laid out in the order of their use.
 
 use crate::Scalar;
+use crate::dispatch::Operand;
 use crate::half::{Form, Halved};
-use crate::lookout::Lookout;
 pub use crate::survey::{add_squares, norm, squared_norm};
-use crate::sweep::{Columns, GROUP, sweep};
-use crate::values::Values;
-use crate::{abreast, single};
 use pulp::{Arch, Simd, WithSimd};
 
 /// What a block is multiplied with.
@@ -70,17 +67,14 @@ pub fn lanes<T: Scalar>() -> usize {
 pub fn dense_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     assert_eq!(a.len(), rows * columns);
-    match vectors.width {
-        1 => Arch::new().dispatch(Dense(a, &mut vectors)),
-        _ => Arch::new().dispatch(DenseAbreast(a, &mut vectors)),
-    }
+    T::multiply(&Operand::Dense(a), &mut vectors);
 }
 
 /// A is an upper triangle, stored column by column. The mirror leaves out the diagonal.
 pub fn triangle_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     assert_eq!((2 * a.len(), rows), (columns * (columns + 1), columns));
-    Arch::new().dispatch(Triangle(a, &mut vectors));
+    T::multiply(&Operand::Triangle(a), &mut vectors);
 }
 
 /// A = Σ uₗvₗᵀ is stored as u₁ v₁ u₂ v₂ …, as in [`LowRank::crosses`](crate::LowRank::crosses).
@@ -88,10 +82,7 @@ pub fn low_rank_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
     let (rows, columns) = vectors.shape();
     let rank = a.len() / (rows + columns).max(1);
     assert_eq!(a.len(), rank * (rows + columns));
-    match vectors.width {
-        1 => Arch::new().dispatch(Crosses((a, rank), &mut vectors)),
-        _ => Arch::new().dispatch(CrossesAbreast((a, rank), &mut vectors)),
-    }
+    T::multiply(&Operand::Crosses(a, rank), &mut vectors);
 }
 
 /// A has this `form`, in half the bits. Many vectors need `room` for it in the full width.
@@ -109,131 +100,9 @@ pub fn halved_product<T: Scalar>(
         a.widen(form, &mut room[..len]);
     }
     match (form, vectors.width) {
-        (Form::Dense { .. }, 1) => Arch::new().dispatch(Dense(a, &mut vectors)),
-        (Form::Crosses { .. }, 1) => {
-            Arch::new().dispatch(Crosses((a, a.scales.len()), &mut vectors))
-        }
+        (Form::Dense { .. }, 1) => T::multiply(&Operand::HalvedDense(a), &mut vectors),
+        (Form::Crosses { .. }, 1) => T::multiply(&Operand::HalvedCrosses(a), &mut vectors),
         (Form::Dense { .. }, _) => dense_product(&room[..len], vectors),
         (Form::Crosses { .. }, _) => low_rank_product(&room[..len], vectors),
     }
-}
-
-/// A kernel for [`Arch::dispatch`], with the type of its matrix, its names for the arguments, and its work.
-macro_rules! kernel {
-    ($name:ident<$($values:ident)?>: $matrix:ty, |$simd:ident, $a:ident, $vectors:ident| $work:expr) => {
-        // By reference, since a copy would wait for the stores that have just made them.
-        struct $name<'a, 'v, T, A>(A, &'a mut Vectors<'v, T>);
-
-        impl<T: Scalar $(, $values: Values<T>)?> WithSimd for $name<'_, '_, T, $matrix> {
-            type Output = ();
-
-            #[inline(always)]
-            fn with_simd<S: Simd>(self, $simd: S) {
-                let Self($a, $vectors) = self;
-                $work
-            }
-        }
-    };
-}
-
-kernel!(Dense<A>: A, |simd, a, v| single::dense(simd, a, (v.x, &mut *v.y), v.mirror.take()));
-kernel!(Crosses<A>: (A, usize), |simd, a, v| single::low_rank(simd, a, (v.x, &mut *v.y), v.mirror.take()));
-kernel!(DenseAbreast<>: &[T], |simd, a, v| abreast::dense(simd, a, (v.x, &mut *v.y), v.mirror.take()));
-kernel!(CrossesAbreast<>: (&[T], usize), |simd, a, v| abreast::low_rank(simd, a, (v.x, &mut *v.y), v.mirror.take()));
-kernel!(Triangle<>: &[T], |simd, a, v| match v.width {
-    1 => single::triangle(simd, a, (v.x, &mut *v.y), v.mirror.take()),
-    _ => abreast::triangle(simd, a, (v.x, &mut *v.y), v.mirror.take()),
-});
-
-/// `line` −= Σₗ crossₗ[`coefficient`] · crossₗ[`offset`..], for crosses `stride` apart.
-pub(crate) fn subtract_crosses<T: Scalar>(
-    crosses: &[T],
-    stride: usize,
-    (offset, coefficient): (usize, usize),
-    line: &mut [T],
-) {
-    struct Subtract<'a, T>(&'a [T], [usize; 3], &'a mut [T]);
-
-    impl<T: Scalar> WithSimd for Subtract<'_, T> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let Self(values, [stride, offset, coefficient], line) = self;
-            let (off, mut start) = (&mut Lookout::off(), 0);
-            while start < values.len() {
-                let (columns, weight) =
-                    (Columns { values, start: start + offset, stride }, start + coefficient);
-                if start + GROUP * stride <= values.len() {
-                    let weights = [0, 1, 2, 3].map(|k| -values[weight + k * stride]);
-                    sweep::<T, S, _, GROUP, false, true, false>(
-                        (simd, off),
-                        columns,
-                        &[],
-                        weights,
-                        line,
-                    );
-                    start += GROUP * stride;
-                } else {
-                    sweep::<T, S, _, 1, false, true, false>(
-                        (simd, off),
-                        columns,
-                        &[],
-                        [-values[weight]],
-                        line,
-                    );
-                    start += stride;
-                }
-            }
-        }
-    }
-    Arch::new().dispatch(Subtract(crosses, [stride, offset, coefficient], line));
-}
-
-/// Σₗ (uₗᵀu)(vₗᵀv).
-pub(crate) fn overlap<T: Scalar>(crosses: &[T], u: &[T], v: &[T]) -> T {
-    struct Overlap<'a, T>([&'a [T]; 3]);
-
-    impl<T: Scalar> WithSimd for Overlap<'_, T> {
-        type Output = T;
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) -> T {
-            let (Self([values, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
-            let (stride, mut first) = (u.len() + v.len(), 0);
-            while first < values.len() {
-                let (is_group, mut terms) =
-                    (first + GROUP * stride <= values.len(), [T::one(); GROUP]);
-                for (start, x) in [(first, u), (first + u.len(), v)] {
-                    let (own, columns) = ((simd, &mut *off), Columns { values, start, stride });
-                    let mut dots = [T::zero(); GROUP];
-                    match is_group {
-                        true => {
-                            dots = sweep::<T, S, _, GROUP, true, false, false>(
-                                own,
-                                columns,
-                                x,
-                                dots,
-                                &mut [],
-                            )
-                        }
-                        false => {
-                            [dots[0]] = sweep::<T, S, _, 1, true, false, false>(
-                                own,
-                                columns,
-                                x,
-                                [dots[0]],
-                                &mut [],
-                            )
-                        }
-                    }
-                    (0..GROUP).for_each(|k| terms[k] *= dots[k]);
-                }
-                terms.into_iter().for_each(|term| sum += term);
-                first += if is_group { GROUP * stride } else { stride };
-            }
-            sum
-        }
-    }
-    Arch::new().dispatch(Overlap([crosses, u, v]))
 }

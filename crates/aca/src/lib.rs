@@ -25,7 +25,9 @@
 
 mod abreast;
 mod cross;
+mod cross_sums;
 pub mod dense;
+mod dispatch;
 mod entries;
 mod full;
 pub mod half;

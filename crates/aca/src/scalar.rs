@@ -1,5 +1,7 @@
 //! The four scalar types, and how each is packed into SIMD registers.
 
+use crate::dispatch::{self, Operand};
+use crate::kernels::Vectors;
 use num_complex::{Complex32, Complex64, ComplexFloat};
 use num_traits::NumAssign;
 use pulp::Simd;
@@ -64,6 +66,10 @@ pub trait Packed: ComplexFloat + bytemuck::Pod {
     /// Rounds each of the `values` times `factor`, which must lie in the range.
     fn to_halves(values: &[Self], factor: f64, halves: &mut [Self::Half]);
     fn from_halves(halves: &[Self::Half], factor: f64, values: &mut [Self]);
+    /// Not generic, so that the kernels are compiled here and not in every crate that uses them.
+    fn multiply(a: &Operand<'_, Self>, vectors: &mut Vectors<'_, Self>)
+    where
+        Self: Scalar;
 }
 
 macro_rules! scalar {
@@ -149,6 +155,10 @@ macro_rules! scalar {
                 for (real, &half) in reals.iter_mut().zip(halves.as_flattened()) {
                     *real = <$real>::from(half) * factor as $real;
                 }
+            }
+            #[inline(never)]
+            fn multiply(a: &Operand<'_, Self>, vectors: &mut Vectors<'_, Self>) {
+                dispatch::multiply(a, vectors);
             }
         }
     };
