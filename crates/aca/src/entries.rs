@@ -75,11 +75,12 @@ pub trait Block<T: Scalar> {
 
     /// Lets a source that can trade accuracy for time do so from now on, as one that integrates can. A
     /// block begins exact, at 0. At 1 it takes its own guess of what a solve needs, and between them
-    /// its error should be about proportional to `roughness`. The same roughness must give the same entries.
+    /// its error should be about proportional to `roughness`. The same roughness must give the same rows, columns
+    /// and single entries. A source that does this must also give its [`Block::mean_error`].
     fn roughen(&mut self, _roughness: f64) {}
 
     /// What [`Block::roughen`] is expected to have cost each entry filled so far, in the mean and in
-    /// modulus. Such errors are taken to add up along a row.
+    /// modulus. Such errors are taken to add up along a row. A block that says 0 counts as exact.
     fn mean_error(&self) -> f64 {
         0.0
     }

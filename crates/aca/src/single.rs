@@ -142,3 +142,26 @@ pub(crate) fn triangle<T: Scalar, S: Simd>(
     }
     y.iter_mut().zip(x).enumerate().for_each(|(j, (y, &x))| *y += a[j * (j + 3) / 2] * x);
 }
+
+#[test]
+fn every_width_of_register_gives_the_products_of_the_plain_path() {
+    fn products<S: Simd>(simd: S, (m, n): (usize, usize), rank: usize) -> Vec<f32> {
+        let values: Vec<f32> = (0..(m + n).pow(2) * rank).map(|k| (k as f32).sin()).collect();
+        let (x, other, size) = (&values[1..][..n], &values[2..][..m], m.min(n));
+        let mut results = vec![0.0; m + n];
+        let (y, mirrored) = results.split_at_mut(m);
+        dense(simd, &values[..m * n], (x, y), Some(Mirror { x: other, y: mirrored }));
+        low_rank(simd, (&values[..], rank), (x, y), Some(Mirror { x: other, y: mirrored }));
+        let mirror = Mirror { x: &other[..size], y: &mut mirrored[..size] };
+        triangle(simd, &values, (&x[..size], &mut y[..size]), Some(mirror));
+        results
+    }
+    for (shape, rank) in [((32, 64), 4), ((3, 5), 1), ((47, 33), 6), ((81, 18), 7)] {
+        let plain = products(pulp::Scalar, shape, rank);
+        for wide in
+            [products(pulp::Scalar128b, shape, rank), products(pulp::Scalar512b, shape, rank)]
+        {
+            assert!(wide.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-4), "{shape:?}");
+        }
+    }
+}

@@ -22,7 +22,7 @@ pub(crate) struct Budget {
     is_uniform: bool,
     halves: bool,
     recompresses: bool,
-    /// Per block, the largest squared norm of an x that it has met in any solve.
+    /// Per block, the largest squared norm of an x that it has been refined for.
     sizes: Vec<f64>,
 }
 

@@ -16,6 +16,8 @@ pub(crate) struct Estimate<T> {
     /// W x, up to its sign.
     pub product: Array1<T>,
     pub look_ahead_norm: f64,
+    /// Per row, the square of the error that the look-ahead and rough entries suggest.
+    pub suspicion: Array1<f64>,
     /// η.
     pub eta: f64,
     /// Squared, per block. Under [`Criterion::Residual`] they include the guard.
@@ -76,7 +78,19 @@ impl<T: Scalar> Estimate<T> {
             let of_crosses =
                 (1.0 + COHERENCE * one_signed) * root_of_sum(&indicators).max(look_ahead_norm);
             let loss = root_of_sum(&[squared_loss]);
-            Self { product, look_ahead_norm, eta, indicators, sizes, of_crosses, loss, bias }
+            let (squares, bias) = (bias.pow2(), norm(&bias));
+            let suspicion = squares + product.mapv(T::squared_modulus);
+            Self {
+                product,
+                look_ahead_norm,
+                suspicion,
+                eta,
+                indicators,
+                sizes,
+                of_crosses,
+                loss,
+                bias,
+            }
         };
         Ok(matrix.look_ahead(x)?.into_iter().zip(x.columns()).map(estimate).collect())
     }

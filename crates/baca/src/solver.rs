@@ -18,7 +18,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use std::time::{Duration, Instant};
 
 /// A refinement aims this far below what is needed, so that it is seldom followed by a tiny one.
-const AIM: f64 = 0.9;
+const AIM: f64 = 0.8;
 /// One step lowers the error by at most this factor, since the solution that guides it is rough.
 pub(crate) const STRIDE: f64 = 100.0;
 /// About the relative error of Â_0.
@@ -130,7 +130,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
     /// Takes every block to the relative `accuracy`, and preconditions by a factorisation of that
     /// matrix: Cholesky for CG, and else LU, with which GMRES takes the place of MINRES. It suits any
-    /// kernel, but not a team; 1e-2 is a good first try.
+    /// kernel, but not a team; 1e-2 is a good first try. Entries stay as [rough](crate::Block::roughen) as they are.
     pub fn with_factorisation(mut self, accuracy: f64) -> Result<Self, Error> {
         let started = Instant::now();
         if self.options.team.size() > 1 {
@@ -288,10 +288,13 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             let computed =
                 |solver: &Self| solver.matrix.matrix().team_statistics().entries_computed;
             // Blocks that have lost too much are computed again without being marked.
-            let before = (verdict.loss + verdict.bias > 0.0).then(|| computed(self));
+            let may_be_redone = step.indefinite || verdict.loss + verdict.bias > 0.0;
+            let before = may_be_redone.then(|| computed(self));
             let excess = self.budget.update(&mut self.matrix, verdict, allowed);
             (step.marked, reduction) = self.refine(verdict, excess, repairs)?;
-            reduction *= if excess < verdict.excess { excess / verdict.excess } else { 1.0 };
+            if excess < verdict.excess {
+                reduction = (reduction * excess / verdict.excess).max(STRIDE.recip());
+            }
             let is_stuck = step.marked == 0 && before.is_none_or(|before| before == computed(self));
             let cause = if step.indefinite { Stop::NotPositiveDefinite } else { Stop::Stagnated };
             stop = is_stuck.then_some(cause);

@@ -49,7 +49,7 @@ pub(crate) struct Verdict {
     /// The largest parts of an error that storage and rough entries have cost.
     pub loss: f64,
     pub bias: f64,
-    /// |W x|² per row, summed over all.
+    /// [`Estimate::suspicion`], summed over all.
     pub suspicion: Array1<f64>,
     /// The largest ratio of an estimated error to what it may be.
     pub excess: f64,
@@ -114,7 +114,7 @@ impl Verdict {
                 .iter_mut()
                 .zip(indicators)
                 .for_each(|(sum, own)| *sum += weight * own);
-            verdict.suspicion.zip_mut_with(&estimate.product, |sum, w| *sum += w.squared_modulus());
+            verdict.suspicion += &estimate.suspicion;
             verdict
                 .sizes
                 .iter_mut()

@@ -13,6 +13,8 @@ use surface_mesh::Vector;
 
 /// The error of a row of the closest pairs, as a share of the bound on each.
 const TYPICAL_ERROR: f64 = 0.01;
+/// Expansions in single precision serve no smaller share of the sum of all terms' moduli.
+const SINGLE_ACCURACY: f64 = 1e-6;
 
 impl Geometry {
     /// It aims at the `tolerance`, and is not repeated for missing it by less than `slack` times.
@@ -82,7 +84,7 @@ impl Geometry {
             let per_mean = 4.0 * PI * relative * scale / self.norm(&areas);
             // Each cluster and each near pair may use all of it, since few come near and their signs vary.
             let quadrature = Quadrature::new(usable_accuracy(relative / TYPICAL_ERROR));
-            let (means, lists) = fine.means(&layers, per_mean, team);
+            let (means, lists) = fine.means(&layers, (per_mean, relative >= SINGLE_ACCURACY), team);
             let near = near.means(&lists, &quadrature, per_mean);
             let mut values = Array1::zeros(local.len());
             for (i, (means, &triangle)) in means.iter().zip(&fine.triangles).enumerate() {

@@ -23,8 +23,6 @@ const MORE_DEGREES: usize = 4;
 const SLACK: f64 = 6.0;
 /// The rules on single triangles may be this much rougher than a leaf's field: most lie far from the other ball.
 const RULE_SLACK: f64 = 100.0;
-/// From this share of all strengths on, the tolerance lets expansions be formed in single precision.
-const SINGLE_ACCURACY: f64 = 1e-6;
 
 /// The panels in the order of a tree whose leaves are the runs of
 /// [`Dipoles`](crate::integrals::Dipoles). Near pairs cost more than those of V, so it is finer.
@@ -71,18 +69,17 @@ impl FineTree {
     }
 
     /// In this tree's order, and 0 where it is another rank's turn. Each cluster's term is held to the
-    /// `tolerance`. Also returns for each run of panels the runs that are left out, in rising order.
+    /// `tolerance`, and formed in single precision if `is_single`. Also returns for each run of panels the runs that are left out, in rising order.
     pub fn means<const C: usize>(
         &self,
         layers: impl Fn(usize) -> [Layer; C] + Sync,
-        tolerance: f64,
+        (tolerance, is_single): (f64, bool),
         team: Team,
     ) -> (Vec<[f64; C]>, Vec<Vec<usize>>) {
         let (panels, clusters) = (&self.panels[..], self.tree.clusters());
         let strengths = strengths(panels, &layers);
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
-        let (order, is_single) =
-            ((order + MORE_DEGREES).min(MAX_ORDER), accuracy >= SINGLE_ACCURACY);
+        let order = (order + MORE_DEGREES).min(MAX_ORDER);
         // Local data make one leaf's field far larger than the mean.
         let field = |(cluster, ball): (&Cluster, &Ball)| {
             let strength = || strengths[cluster.range()].iter().map(|own| own[1]).sum::<f64>();

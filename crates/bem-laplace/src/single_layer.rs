@@ -249,7 +249,8 @@ fn rough_entries_cost_no_more_than_they_announce() {
     use crate::tree::{Cluster, Partition};
     let (sphere, cube) = (crate::Mesh::icosphere(3).unwrap(), crate::Mesh::cube(10).unwrap());
     let stretched = sphere.mapped(|[x, y, z]| [x, y, 3.0 * z]).unwrap();
-    for mesh in [sphere, stretched, cube] {
+    let graded = cube.mapped(|point| point.map(|x| x * x * (3.0 - 2.0 * x))).unwrap();
+    for mesh in [sphere, stretched, cube, graded] {
         let surface = Surface::new(&mesh, &Default::default()).unwrap();
         let dense = Partition::symmetric(surface.tree(), &|_: &Cluster, _: &Cluster| false);
         let (ones, options) = (ndarray::Array2::ones((mesh.len(), 1)), hmat::Options::default());
@@ -261,7 +262,7 @@ fn rough_entries_cost_no_more_than_they_announce() {
             let entries = exact.clone().with_rough_entries(&vec![guess; mesh.len()]);
             let rough = hmat::Refinable::rough(&entries, &dense, &options).unwrap();
             let error = (product(&rough) - &expected).pow2().sum().sqrt();
-            let share = error / rough.look_ahead(ones.view()).unwrap()[0].bias;
+            let share = error / rough.look_ahead(ones.view()).unwrap()[0].bias.pow2().sum().sqrt();
             println!("{} triangles at {guess:e}: {share:.2}", mesh.len());
             assert!((0.02..=1.0).contains(&share), "{share}");
         }

@@ -173,7 +173,10 @@ fn the_right_hand_side_matches_the_dense_k_and_linear_data_project_on_themselves
 #[test]
 fn the_right_hand_side_keeps_its_tolerance_where_expansions_do_most() {
     let lens = Mesh::icosphere(4).unwrap().mapped(|[x, y, z]| [x, 0.7 * y, 0.3 * z]).unwrap();
-    for mesh in [lens, Mesh::cube(15).unwrap()] {
+    // Bodies that are tiny beside their distance have fields far above the mean.
+    let sphere = |x: f64| Mesh::icosphere(3).unwrap().mapped(|p| [p[0] - x, p[1], p[2]]).unwrap();
+    let apart = Mesh::joined(&[sphere(0.0), sphere(1000.0)]).unwrap();
+    for mesh in [lens, Mesh::cube(15).unwrap(), apart] {
         let surface = surface(&mesh);
         let near_source = |[x, y, z]: [f64; 3]| ((x - 1.1).powi(2) + y * y + z * z).sqrt().recip();
         let g = surface.project(|x| near_source(x) + (7.0 * x[1]).sin(), 1e-3).unwrap();

@@ -92,7 +92,9 @@ impl<E> Growth<'_, E> {
             let is_open = label.estimate > 0.0;
             match (self.goal)(index, label, rank).filter(|_| is_open) {
                 Some((least, mut options)) => {
-                    if options.tolerance > 0.0 && label.loss() <= PATIENCE * allowance {
+                    // The allowances for recompression are so large that this could halt refinement.
+                    let may_stay = !self.recompresses && label.loss() <= PATIENCE * allowance;
+                    if options.tolerance > 0.0 && may_stay {
                         options.absolute_tolerance = PATIENCE * label.loss();
                     }
                     let norm = state.as_ref().map_or(0.0, |state| state.norm());

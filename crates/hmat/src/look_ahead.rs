@@ -18,8 +18,8 @@ pub struct LookAhead<T> {
     pub squared_terms: Vec<f64>,
     /// Per block, the squared norm of the x that it and its mirror image meet.
     pub squared_sizes: Vec<f64>,
-    /// The expected norm of what rough entries add to Â·x.
-    pub bias: f64,
+    /// Per row, the expected modulus of what rough entries add to Â·x.
+    pub bias: Array1<f64>,
 }
 
 impl<T: Scalar> Refinable<T> {
@@ -73,7 +73,7 @@ impl<T: Scalar> Refinable<T> {
     }
 
     /// For an x with these squared norms on the clusters. The biases of the blocks in a row add up.
-    fn bias(&self, sizes: ArrayView1<'_, f64>) -> f64 {
+    fn bias(&self, sizes: ArrayView1<'_, f64>) -> Array1<f64> {
         let HMatrix { partition, blocks, team, .. } = self.matrix();
         let clusters = partition.row_tree().clusters();
         let mut per_row = vec![0.0; clusters.len()];
@@ -86,14 +86,16 @@ impl<T: Scalar> Refinable<T> {
             }
         }
         team.sum(&mut per_row);
-        let mut sum = 0.0;
+        let mut bias = Array1::zeros(partition.shape().0);
         for (k, cluster) in clusters.iter().enumerate() {
             match cluster.children() {
                 Some(halves) => halves.into_iter().for_each(|half| per_row[half] += per_row[k]),
-                None => sum += cluster.range().len() as f64 * per_row[k].powi(2),
+                None => {
+                    partition.row_tree().indices(cluster).iter().for_each(|&i| bias[i] = per_row[k])
+                }
             }
         }
-        sum.sqrt()
+        bias
     }
 }
 

@@ -115,7 +115,7 @@ impl<T: Scalar> Refinable<T> {
     ///
     /// A block is halved if that fits. With `recompress`, the head of a far block is also shortened
     /// as it grows; it must then start anew to grow again. A block is computed again once its loss
-    /// exceeds twice its allowance, or half the error that [`Refinable::reduce`] asks of it.
+    /// exceeds twice its allowance, or half the error that it must reach.
     pub fn allow(&mut self, loss: impl Fn(usize) -> f64, recompress: bool) {
         (0..).zip(&mut self.allowances).for_each(|(k, allowance)| *allowance = loss(k).max(0.0));
         self.recompresses = recompress;
@@ -160,8 +160,8 @@ impl<T: Scalar> Refinable<T> {
         self.grow(entries, &goal, look_ahead)
     }
 
-    /// Runs ACA on every far block to the relative Frobenius `tolerance`, but not below twice a loss that it
-    /// is allowed. The last cross becomes the look-ahead.
+    /// Runs ACA on every far block to the relative Frobenius `tolerance`, though a block that may stay
+    /// halved can stop at twice its rounding. The last cross becomes the look-ahead.
     pub fn tighten(&mut self, entries: &impl Entries<T>, tolerance: f64) -> Result<(), Error> {
         check_tolerance(tolerance)?;
         self.grow(entries, &|_, _, _| Some((0, aca::Options::new(tolerance))), 1)

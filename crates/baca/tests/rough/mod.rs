@@ -60,7 +60,7 @@ fn the_bias_is_announced_and_falls_with_the_roughness() {
         matrix.sharpen(|_| factor);
         matrix.tighten(&entries, 1e-10).unwrap();
         let error = norm(&(matrix.matrix().dot(x.view()).unwrap() - a.dot(&x)));
-        let bias = matrix.look_ahead(x.view().insert_axis(Axis(1))).unwrap()[0].bias;
+        let bias = norm(&matrix.look_ahead(x.view().insert_axis(Axis(1))).unwrap()[0].bias);
         let [error, bias] = [error, bias].map(|own| own / norm(&a.dot(&x)));
         assert!((error - expected).abs() < 1e-10, "{error:e}");
         assert!((0.9 * expected..=1.2 * expected).contains(&bias), "{bias:e}");
