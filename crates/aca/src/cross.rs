@@ -80,8 +80,7 @@ pub fn approximate<T: Scalar>(
 pub struct Aca<T> {
     factors: LowRank<T>,
     pivots: Pivots,
-    /// Drawn at the first step.
-    samples: Option<Samples<T>>,
+    samples: Samples<T>,
     /// Of ‖A − UVᵀ‖_F; 0 once the block is exhausted.
     estimate: f64,
     norm: f64,
@@ -96,7 +95,7 @@ impl<T: Scalar> Aca<T> {
             pivots: Pivots::new(pivoting),
             norm: 0.0,
             largest_entry: 0.0,
-            samples: (pivoting == Pivoting::Partial).then(Samples::none),
+            samples: Samples::new(if pivoting == Pivoting::Partial { (0, 0) } else { shape }),
             estimate: if shape.0 == 0 || shape.1 == 0 { 0.0 } else { f64::INFINITY },
         }
     }
@@ -115,41 +114,29 @@ impl<T: Scalar> Aca<T> {
         if block.shape() != (rows, columns) {
             return Err(Error::ShapeMismatch { expected: (rows, columns), found: block.shape() });
         }
-        let mut samples = match self.samples.take() {
-            Some(samples) => samples,
-            None => Samples::draw(block)?,
-        };
-        let result = self.add_cross(block, &mut samples);
-        self.samples = Some(samples);
-        result
-    }
-
-    fn add_cross(
-        &mut self,
-        block: &mut impl Block<T>,
-        samples: &mut Samples<T>,
-    ) -> Result<bool, Error> {
-        let (rows, columns) = self.factors.shape();
+        self.samples.top_up(block, &self.factors, &self.pivots)?;
         let filled = self.factors.data.len();
         while self.estimate > 0.0 {
-            let Some(lead) = self.pivots.next_lead(&self.factors, samples.worst()) else { break };
+            let Some(lead) = self.pivots.next_lead(&self.factors, self.samples.worst()) else {
+                break;
+            };
             self.factors.data.resize(filled + rows + columns, T::zero());
             let found = self.make_cross(block, lead, filled);
             if let Ok(Some((cross, is_new))) = found {
                 let (u, v) = self.factors.data[filled..].split_at(rows);
-                samples.subtract(u, v);
+                self.samples.subtract(u, v);
                 self.pivots.record_cross(lead, cross, is_new, &self.factors);
                 let is_complete = self.factors.rank() == rows.min(columns);
                 self.estimate = if is_complete {
                     0.0
                 } else {
-                    self.pivots.error_estimate().max(samples.worst().0)
+                    self.pivots.error_estimate().max(self.samples.worst().0)
                 };
                 return Ok(true);
             }
             self.factors.data.truncate(filled);
             found?;
-            samples.clear(lead.line());
+            self.samples.clear(lead.line());
             self.pivots.record_vanishing(lead, &self.factors);
         }
         self.estimate = 0.0;

@@ -4,9 +4,12 @@
 //! crosses then shrink while the remainder does not. Entries chosen without regard to the pivots
 //! show it.
 
-use crate::pivoting::Line;
+use crate::pivoting::{Line, Pivots};
 use crate::survey::survey;
-use crate::{Block, Error, Scalar};
+use crate::{Block, Error, LowRank, Scalar};
+
+/// At a high rank the remainder lies in a few spots. So there is one set of samples for so many crosses.
+const RANKS_PER_SET: usize = 4;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Samples<T> {
@@ -15,21 +18,36 @@ pub(crate) struct Samples<T> {
 }
 
 impl<T: Scalar> Samples<T> {
-    pub fn none() -> Self {
-        Self { shape: (0, 0), values: Vec::new() }
+    /// None are ever drawn for the shape (0, 0).
+    pub fn new(shape: (usize, usize)) -> Self {
+        Self { shape, values: Vec::new() }
     }
 
-    /// 2√(rows + columns) + 4 entries, which is a small part of one cross.
-    pub fn draw(block: &mut impl Block<T>) -> Result<Self, Error> {
-        let shape = block.shape();
-        let count = (2 * (shape.0 + shape.1).isqrt() + 4).min(shape.0 * shape.1 / 8);
-        let entry = |k| {
-            let (row, column) = place(shape, k);
-            Some(block.entry(row, column))
-                .filter(|value| value.is_finite())
-                .ok_or(Error::NotFinite { row, column })
-        };
-        Ok(Self { shape, values: (0..count).map(entry).collect::<Result<_, _>>()? })
+    /// Draws as many as the rank calls for. A set has 2√(rows + columns) + 4, which is a small part of one cross.
+    pub fn top_up(
+        &mut self,
+        block: &mut impl Block<T>,
+        factors: &LowRank<T>,
+        pivots: &Pivots,
+    ) -> Result<(), Error> {
+        let (rows, columns) = self.shape;
+        let sets = (pivots.crosses.len() / RANKS_PER_SET).max(1);
+        let count = (sets * (2 * (rows + columns).isqrt() + 4)).min(rows * columns / 8);
+        self.values.reserve_exact(count - self.values.len());
+        for k in self.values.len()..count {
+            let (row, column) = place(self.shape, k);
+            let mut value = block.entry(row, column);
+            if !value.is_finite() {
+                return Err(Error::NotFinite { row, column });
+            }
+            for cross in factors.data.chunks_exact(rows + columns) {
+                value -= cross[row] * cross[rows + column];
+            }
+            let is_used =
+                pivots.used().any(|line| line == Line::Row(row) || line == Line::Column(column));
+            self.values.push(if is_used { T::zero() } else { value });
+        }
+        Ok(())
     }
 
     pub fn subtract(&mut self, u: &[T], v: &[T]) {

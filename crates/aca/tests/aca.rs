@@ -213,6 +213,26 @@ fn check_halves<T: Scalar>(rows: usize, columns: usize, rank: usize, seed: u64, 
 }
 
 #[test]
+fn the_estimate_holds_at_high_ranks_where_the_remainder_lies_in_a_few_spots() {
+    // Two long tubes side by side, as in a bus.
+    let point = |i: usize| [(i / 16) as f64 / 4.0, (i as f64).cos() / 2.0, (i as f64).sin() / 2.0];
+    let (mut errors, mut estimates) = (0.0, 0.0);
+    for len in (400..600).step_by(25) {
+        let a = Array2::from_shape_fn((len, len), |(i, j)| {
+            let ([a, b, c], [x, y, z]) = (point(i), point(j));
+            1.0 / (a - x).hypot(b - y + 2.0).hypot(c - z)
+        });
+        for tolerance in [1e-3, 1e-4, 1e-5] {
+            let aca = run(&a, Pivoting::Guarded, tolerance);
+            errors += (relative_error(&a, aca.factors()) / tolerance).powi(2);
+            estimates += (aca.error_estimate() / aca.norm() / tolerance).powi(2);
+        }
+    }
+    let ratio = f64::sqrt(errors / estimates);
+    assert!((0.5..2.0).contains(&ratio), "{ratio}");
+}
+
+#[test]
 fn values_near_underflow_are_not_to_be_halved() {
     let form = half::Form::Dense { rows: 2, columns: 1 };
     assert_eq!(

@@ -10,6 +10,7 @@ const NEAR_SOURCE: &str = "--dirichlet 1/hypot(x-1.1,hypot(y,z))";
 pub fn against_each_other(bench: &Bench) -> Result<()> {
     let ellipsoid = write(&crate::paper::ellipsoid(30_642)?, bench.folder.path())?;
     let indirect = format!("{NEAR_SOURCE} --formulation indirect ");
+    let nearer = indirect.replace("1.1", "1.05");
     println!(
         "| seconds (verified residual) | BACA | ACA | ACA tuned | tuned over BACA |\n|---|--:|--:|--:|--:|"
     );
@@ -17,6 +18,7 @@ pub fn against_each_other(bench: &Bench) -> Result<()> {
         ("`sphere:5`, capacitance", "capacitance", "sphere:5".as_ref(), "", 1e-4),
         ("ellipsoid, capacitance", "capacitance", ellipsoid.as_os_str(), "", 1e-4),
         ("`sphere:5`, near source", "solve", "sphere:5".as_ref(), &indirect[..], 1e-5),
+        ("`sphere:6`, source at 1.05", "solve", "sphere:6".as_ref(), &nearer[..], 1e-5),
         ("ellipsoid, near source", "solve", ellipsoid.as_os_str(), &indirect[..], 1e-5),
     ] {
         let command = |method: &str, tolerance: f64, more: &str| {
@@ -47,7 +49,7 @@ pub fn against_each_other(bench: &Bench) -> Result<()> {
     }
 
     println!(
-        "\n| `solve sphere:5`, seconds | direct | indirect | ratio | direct: 103 823 points more |\n|---|--:|--:|--:|--:|"
+        "\n| `solve sphere:5`, seconds | direct | indirect | ratio | K·g | assembly of V | direct: 103 823 points more |\n|---|--:|--:|--:|--:|--:|--:|"
     );
     for data in [NEAR_SOURCE, "--source 1.1,0,0"] {
         let axis = "-0.7:0.7:47";
@@ -56,12 +58,16 @@ pub fn against_each_other(bench: &Bench) -> Result<()> {
         let command =
             |more: String| bench.baca("solve", "sphere:5", &format!("{data} --formulation {more}"));
         let runs = bench.fastest(more.map(command).into())?;
-        let (direct, indirect, points) =
-            (runs[0].seconds, runs[1].seconds, &runs[2].output["seconds"]["points"]);
-        let points = points.as_f64().unwrap_or(f64::NAN);
+        let seconds =
+            |run: usize, key: &str| runs[run].output["seconds"][key].as_f64().unwrap_or(f64::NAN);
+        let (direct, indirect) = (runs[0].seconds, runs[1].seconds);
+        // Both integrate the data.
+        let double_layer = seconds(0, "right_hand_side") - seconds(1, "right_hand_side");
         println!(
-            "| `{data}` | {direct:.2} | {indirect:.2} | {:.1} | {points:.2} |",
-            direct / indirect
+            "| `{data}` | {direct:.2} | {indirect:.2} | {:.1} | {double_layer:.3} | {:.3} | {:.2} |",
+            direct / indirect,
+            seconds(0, "assembly"),
+            seconds(2, "points")
         );
     }
     println!();
