@@ -2,10 +2,9 @@
 
 use crate::Scalar;
 use crate::kernels::Mirror;
+use crate::sweep::GROUP;
+use crate::values::lanes;
 use pulp::Simd;
-
-/// So many columns share each load of x and y.
-const GROUP: usize = 4;
 /// Long sums are formed in parts of this length, or single precision would lose two digits.
 const STRETCH: usize = 64;
 
@@ -92,7 +91,7 @@ pub(crate) fn triangle<T: Scalar, S: Simd>(
     (x, y): (&[T], &mut [T]),
     mut mirror: Option<Mirror<'_, T>>,
 ) {
-    let width = size_of::<T::Pack<S>>() / size_of::<T>();
+    let width = lanes::<T, S>();
     for (j, &weight) in T::packs::<S>(x).0.iter().enumerate() {
         let column = &a[j * (j + 1) / 2..];
         columns::<T, S, 1>(simd, (column, 0), j, (x, &mut y[..j * width]), &mut mirror);

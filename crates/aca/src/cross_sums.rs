@@ -59,41 +59,35 @@ pub(crate) fn overlap<T: Scalar>(crosses: &[T], u: &[T], v: &[T]) -> T {
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> T {
-            let (Self([values, u, v]), mut sum, off) = (self, T::zero(), &mut Lookout::off());
-            let (stride, mut first) = (u.len() + v.len(), 0);
-            while first < values.len() {
-                let (is_group, mut terms) =
-                    (first + GROUP * stride <= values.len(), [T::one(); GROUP]);
-                for (start, x) in [(first, u), (first + u.len(), v)] {
-                    let (own, columns) = ((simd, &mut *off), Columns { values, start, stride });
-                    let mut dots = [T::zero(); GROUP];
-                    match is_group {
-                        true => {
-                            dots = sweep::<T, S, _, GROUP, true, false, false>(
-                                own,
-                                columns,
-                                x,
-                                dots,
-                                &mut [],
-                            )
-                        }
-                        false => {
-                            [dots[0]] = sweep::<T, S, _, 1, true, false, false>(
-                                own,
-                                columns,
-                                x,
-                                [dots[0]],
-                                &mut [],
-                            )
-                        }
-                    }
-                    (0..GROUP).for_each(|k| terms[k] *= dots[k]);
-                }
-                terms.into_iter().for_each(|term| sum += term);
-                first += if is_group { GROUP * stride } else { stride };
+            let (Self([crosses, u, v]), mut sum) = (self, T::zero());
+            let stride = u.len() + v.len();
+            let mut groups = crosses.chunks_exact(GROUP * stride);
+            for group in &mut groups {
+                add_overlaps::<T, S, GROUP>(simd, group, [u, v], &mut sum);
+            }
+            for cross in groups.remainder().chunks_exact(stride) {
+                add_overlaps::<T, S, 1>(simd, cross, [u, v], &mut sum);
             }
             sum
         }
     }
     Arch::new().dispatch(Overlap([crosses, u, v]))
+}
+
+/// Of the `K` crosses in `values`.
+#[inline(always)]
+fn add_overlaps<T: Scalar, S: Simd, const K: usize>(
+    simd: S,
+    values: &[T],
+    [u, v]: [&[T]; 2],
+    sum: &mut T,
+) {
+    let mut terms = [T::one(); K];
+    for (start, x) in [(0, u), (u.len(), v)] {
+        let (own, columns) =
+            ((simd, &mut Lookout::off()), Columns { values, start, stride: u.len() + v.len() });
+        let dots = sweep::<T, S, _, K, true, false, false>(own, columns, x, terms, &mut []);
+        (0..K).for_each(|k| terms[k] *= dots[k]);
+    }
+    terms.into_iter().for_each(|term| *sum += term);
 }

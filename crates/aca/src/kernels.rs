@@ -57,7 +57,7 @@ pub fn lanes<T: Scalar>() -> usize {
     impl<T: Scalar> WithSimd for Lanes<T> {
         type Output = usize;
         fn with_simd<S: Simd>(self, _: S) -> usize {
-            size_of::<T::Pack<S>>() / size_of::<T>()
+            crate::values::lanes::<T, S>()
         }
     }
     Arch::new().dispatch(Lanes::<T>(std::marker::PhantomData))

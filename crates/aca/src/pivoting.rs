@@ -110,7 +110,7 @@ impl Pivots {
         pivots.chain(self.vanished.iter().copied())
     }
 
-    fn is_free(&self, line: Line) -> bool {
+    pub fn is_free(&self, line: Line) -> bool {
         !self.used().any(|used| used == line)
     }
 

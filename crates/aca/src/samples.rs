@@ -43,9 +43,8 @@ impl<T: Scalar> Samples<T> {
             for cross in factors.data.chunks_exact(rows + columns) {
                 value -= cross[row] * cross[rows + column];
             }
-            let is_used =
-                pivots.used().any(|line| line == Line::Row(row) || line == Line::Column(column));
-            self.values.push(if is_used { T::zero() } else { value });
+            let is_free = pivots.is_free(Line::Row(row)) && pivots.is_free(Line::Column(column));
+            self.values.push(if is_free { value } else { T::zero() });
         }
         Ok(())
     }

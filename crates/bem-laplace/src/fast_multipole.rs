@@ -69,7 +69,8 @@ impl FineTree {
     }
 
     /// In this tree's order, and 0 where it is another rank's turn. Each cluster's term is held to the
-    /// `tolerance`, and formed in single precision if `is_single`. Also returns for each run of panels the runs that are left out, in rising order.
+    /// `tolerance`, and formed in single precision if `is_single`. Also returns for each run of panels
+    /// the runs that are left out, in rising order.
     pub fn means<const C: usize>(
         &self,
         layers: impl Fn(usize) -> [Layer; C] + Sync,

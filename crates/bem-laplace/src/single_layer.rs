@@ -102,7 +102,7 @@ impl<'a, R: Real> Scaled<'a, R> {
     }
 
     fn triangles<'b>(&'b self, numbers: &'b [usize]) -> Triangles<'b> {
-        let positions = &self.geometry.positions;
+        let positions = self.geometry.tree.positions();
         let start = numbers.first().map(|&first| positions[first]).filter(|&start| {
             let run = self.geometry.tree.order().get(start..start + numbers.len());
             run.is_some_and(|run| std::ptr::eq(run, numbers) || run == numbers)
@@ -113,7 +113,8 @@ impl<'a, R: Real> Scaled<'a, R> {
 
 impl<R: Real> Entries<R> for Scaled<'_, R> {
     fn entry(&self, row: usize, column: usize) -> R {
-        self.one(0, self.geometry.positions[row], self.geometry.positions[column])
+        let positions = self.geometry.tree.positions();
+        self.one(0, positions[row], positions[column])
     }
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {

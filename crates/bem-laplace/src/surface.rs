@@ -31,8 +31,6 @@ pub(crate) struct Geometry {
     pub mesh: Mesh,
     pub closed: Result<(), NotClosed>,
     pub tree: ClusterTree,
-    /// Of each triangle in the tree's order.
-    pub positions: Vec<usize>,
     /// Panels are (x − `origin`) / `unit`. The unit is a power of two, so dividing is exact.
     pub origin: Vector,
     pub unit: f64,
@@ -61,13 +59,8 @@ impl Surface {
         {
             return Err(Error::TriangleTooSmall(tree.order()[at]));
         }
-        let mut positions = vec![0; mesh.len()];
-        tree.order()
-            .iter()
-            .enumerate()
-            .for_each(|(position, &triangle)| positions[triangle] = position);
         let diagonal = OnceLock::new();
-        let geometry = Geometry { mesh, closed, tree, positions, origin, unit, panels, diagonal };
+        let geometry = Geometry { mesh, closed, tree, origin, unit, panels, diagonal };
         Ok(Self { data: Arc::new(geometry) })
     }
 
@@ -84,7 +77,7 @@ impl Surface {
 
 impl Geometry {
     pub fn panel(&self, triangle: usize) -> &Panel {
-        &self.panels[self.positions[triangle]]
+        &self.panels[self.tree.positions()[triangle]]
     }
 
     pub fn fits_single_precision(&self) -> bool {

@@ -35,6 +35,7 @@ impl Default for TreeOptions {
 pub struct ClusterTree {
     dimension: usize,
     order: Arc<[usize]>,
+    positions: Arc<[usize]>,
     clusters: Arc<[Cluster]>,
 }
 
@@ -60,21 +61,14 @@ impl ClusterTree {
                 .into_par_iter()
                 .map(|(start, indices)| {
                     let cluster = Cluster::new(supports, indices, start, level);
-                    if indices.len() <= options.leaf_size {
-                        options.split.arrange(supports, indices);
+                    let TreeOptions { leaf_size, split } = *options;
+                    if indices.len() <= leaf_size {
+                        split.arrange(supports, indices);
+                        return (cluster, None);
                     }
-                    let halves = (indices.len() > options.leaf_size).then(|| {
-                        let cut = options.split.bisect(
-                            supports,
-                            indices,
-                            &cluster.centre,
-                            level,
-                            options.leaf_size,
-                        );
-                        let (first, second) = indices.split_at_mut(cut);
-                        [(start, first), (start + cut, second)]
-                    });
-                    (cluster, halves)
+                    let cut = split.bisect(supports, indices, &cluster.centre, level, leaf_size);
+                    let (first, second) = indices.split_at_mut(cut);
+                    (cluster, Some([(start, first), (start + cut, second)]))
                 })
                 .collect();
             let next_level_begins = clusters.len() + measured.len();
@@ -89,12 +83,24 @@ impl ClusterTree {
             }
             level += 1;
         }
-        Self { dimension: supports.dimension(), order: order.into(), clusters: clusters.into() }
+        let mut positions = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
+        Self {
+            dimension: supports.dimension(),
+            order: order.into(),
+            positions: positions.into(),
+            clusters: clusters.into(),
+        }
     }
 
     /// The caller's indices, ordered so that every cluster is a contiguous run.
     pub fn order(&self) -> &[usize] {
         &self.order
+    }
+
+    /// The inverse of [`ClusterTree::order`]: where each of the caller's indices lies in it.
+    pub fn positions(&self) -> &[usize] {
+        &self.positions
     }
 
     /// All clusters, level by level from the root. Empty if there is no index.

@@ -49,8 +49,6 @@ type Multiply<'a, T, R> = dyn Fn(usize, Vectors<'_, T>, &mut Vec<T>) -> R + Sync
 pub(crate) struct Schedule<T> {
     pool: Pool<Aligned<T>>,
     groups: Vec<Group>,
-    /// Of each row of the result in the tree order.
-    positions: Vec<usize>,
     symmetry: Symmetry,
     team: Team,
     /// Whether rows and columns have changed places.
@@ -157,11 +155,7 @@ impl<T: Scalar> Schedule<T> {
             let mirror = Buffer::new(mirrored.iter().map(|block| block.columns.clone()).collect());
             Group { blocks: range, direct, mirror }
         };
-        let tree = if is_transposed { partition.column_tree() } else { partition.row_tree() };
-        let mut positions = vec![0; tree.order().len()];
-        tree.order().iter().enumerate().for_each(|(position, &row)| positions[row] = position);
         Self {
-            positions,
             groups: cuts.into_par_iter().map(group).collect(),
             symmetry,
             team,
@@ -179,14 +173,14 @@ impl<T: Scalar> Schedule<T> {
         mut y: ArrayViewMut2<'_, T>,
         multiply: &Multiply<'_, T, R>,
     ) -> Vec<R> {
-        let mut orders = [partition.row_tree().order(), partition.column_tree().order()];
-        orders.rotate_left(usize::from(self.is_transposed));
+        let mut trees = [partition.row_tree(), partition.column_tree()];
+        trees.rotate_left(usize::from(self.is_transposed));
         assert_eq!(
             [y.nrows(), x.nrows()],
-            orders.map(<[_]>::len),
+            trees.map(|tree| tree.order().len()),
             "the vectors do not fit the matrix"
         );
-        let (width, x) = (width_for::<T>(x.ncols()), interleaved(x, orders[1]));
+        let (width, x) = (width_for::<T>(x.ncols()), interleaved(x, trees[1].order()));
         let wide = |start: usize, len: usize| start * width..(start + len) * width;
         // Aᴴx = conj(Aᵀ conj(x)), so the kernels need only the plain transpose.
         let conjugates =
@@ -224,7 +218,7 @@ impl<T: Scalar> Schedule<T> {
             self.pool.give_back(buffers);
             results.extend(own.into_iter().flatten());
         }
-        gather(&total, &self.positions, y.view_mut());
+        gather(&total, trees[0].positions(), y.view_mut());
         self.team.sum_array(y);
         results
     }
