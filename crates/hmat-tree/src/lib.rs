@@ -88,6 +88,7 @@ mod error;
 mod partition;
 mod split;
 mod supports;
+mod tight;
 mod tree;
 mod tuning;
 

@@ -3,7 +3,7 @@
 use crate::supports::{Records, greater, lesser};
 use crate::tuning::{COMPACT_RUN_LENGTH, MAX_GEOMETRIC_LEVELS, PRINCIPAL_AXIS_ITERATIONS};
 
-/// How a cluster is bisected. Each rule looks at the centres of the supports.
+/// How a cluster is bisected. All rules but the last look only at the centres of the supports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Split {
@@ -19,6 +19,10 @@ pub enum Split {
     /// Within a leaf, each run of eight indices lies together too.
     #[default]
     FullLeaves,
+    /// Has full leaves too, but cuts by position or by the size of the supports, wherever that
+    /// leaves the tightest boxes. It suits supports of very different sizes and shapes, as in a
+    /// graded mesh.
+    TightBoxes,
 }
 
 impl Split {
@@ -32,6 +36,9 @@ impl Split {
         level: usize,
         leaf_size: usize,
     ) -> usize {
+        if self == Split::TightBoxes {
+            return crate::tight::bisect(supports, indices, leaf_size);
+        }
         let (axis, middle) = longest_side(supports, indices);
         let mut cut = indices.len() / 2;
         if self == Split::FullLeaves {
@@ -57,10 +64,12 @@ impl Split {
         cut
     }
 
-    /// For [`Split::FullLeaves`], orders the `indices` of a leaf so that each run of
+    /// For the rules with full leaves, orders the `indices` of a leaf so that each run of
     /// [`COMPACT_RUN_LENGTH`] lies close together.
     pub(crate) fn arrange<const D: usize>(self, supports: Records<'_, D>, indices: &mut [usize]) {
-        if self == Split::FullLeaves && indices.len() > COMPACT_RUN_LENGTH {
+        if matches!(self, Split::FullLeaves | Split::TightBoxes)
+            && indices.len() > COMPACT_RUN_LENGTH
+        {
             let cut = self.bisect(supports, indices, &[], 0, COMPACT_RUN_LENGTH);
             let (first, second) = indices.split_at_mut(cut);
             self.arrange(supports, first);

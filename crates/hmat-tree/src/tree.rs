@@ -32,7 +32,8 @@ impl Default for TreeOptions {
 
 /// A binary tree of index sets. Clones share their data.
 ///
-/// Its depth is at most ⌈log₂ n⌉ + 1, and 64 more for [`Split::Geometric`].
+/// Its depth is at most ⌈log₂ n⌉ + 1, 64 more for [`Split::Geometric`], and six times that for
+/// [`Split::TightBoxes`].
 #[derive(Debug, Clone)]
 pub struct ClusterTree {
     dimension: usize,

@@ -20,6 +20,10 @@ pub const DEFAULT_LEAF_SIZE: usize = 32;
 /// take more sorting. `cargo bench -p baca-benches -- entries` measures the effect.
 pub const COMPACT_RUN_LENGTH: usize = 8;
 
+/// `Split::TightBoxes` tries cuts at each multiple of one over this share of a cluster. More find
+/// tighter boxes, and make the tree deeper and slower to build.
+pub const TIGHT_CUT_BINS: usize = 8;
+
 /// The number of levels that `Split::Geometric` cuts by position, before it halves by count. It
 /// bounds the depth for points such as 2⁻ᵏ, which geometric cuts peel off one at a time. More
 /// levels allow deeper trees; with fewer, a strongly graded set gets less compact clusters.

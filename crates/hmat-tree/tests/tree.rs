@@ -26,7 +26,12 @@ fn assert_valid(points: &Array2<f64>, leaf_size: usize, split: Split) {
     assert!(tree.positions().iter().map(|&position| tree.order()[position]).eq(0..n));
     assert_eq!(tree.centres(), points.select(Axis(0), tree.order()));
     let balanced = n.next_power_of_two().ilog2() as usize + 1;
-    assert!(tree.depth() <= balanced + if split == Split::Geometric { 64 } else { 0 });
+    let deepest = match split {
+        Split::Geometric => balanced + 64,
+        Split::TightBoxes => 6 * balanced,
+        _ => balanced,
+    };
+    assert!(tree.depth() <= deepest);
     for cluster in tree.clusters() {
         assert!(!cluster.range().is_empty());
         for &i in tree.indices(cluster) {
@@ -283,4 +288,33 @@ fn bad_input_is_named() {
     let [line, plane] = [1, 2].map(|d| tree_of(&Array2::zeros((3, d)), 1, Split::Geometric));
     let across_spaces = Partition::rectangular(&line, &plane, &Weak);
     assert!(matches!(across_spaces, Err(Error::DimensionMismatch { .. })));
+}
+
+#[test]
+fn tight_boxes_keep_long_supports_apart_from_short_ones() {
+    let centres =
+        Array2::from_shape_fn((2000, 2), |(i, axis)| (i as f64 * [0.7549, 0.5698][axis]).fract());
+    let halves =
+        Array2::from_shape_fn((2000, 2), |(i, axis)| if i % 8 == axis { 0.4 } else { 1e-3 });
+    let supports =
+        Supports::boxes((&centres - &halves).view(), (&centres + &halves).view()).unwrap();
+    let [plain, tight] = [Split::FullLeaves, Split::TightBoxes].map(|split| {
+        let tree = ClusterTree::new(&supports, &TreeOptions::new(8, split)).unwrap();
+        assert!(tree.clusters().iter().all(|own| own.range().len() % 8 == 0));
+        Partition::square(&tree, &Standard::default())
+            .blocks()
+            .iter()
+            .filter(|own| !own.admissible)
+            .count()
+    });
+    assert!(2 * tight < plain, "{tight} {plain}");
+    for points in [
+        centres,
+        Array2::zeros((500, 3)),
+        Array2::from_shape_fn((300, 1), |(i, _)| 0.5f64.powi(i as i32)),
+    ] {
+        [1, 7, 32]
+            .into_iter()
+            .for_each(|leaf_size| assert_valid(&points, leaf_size, Split::TightBoxes));
+    }
 }
