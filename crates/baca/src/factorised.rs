@@ -26,7 +26,11 @@ pub(crate) fn iterations_before_factorising<T: Scalar>(
     let mut options = krylov::Options::new(TRIAL_RESIDUAL);
     options.max_iterations = Some(values_per_row / VALUES_PER_TRIAL_ITERATION);
     let (a, limits) = (matrix.operator(Version::Fine), Limits::default());
-    let inner = InnerSolver { preconditioner: &krylov::Identity, watch: &limits.watch() };
+    let inner = InnerSolver {
+        preconditioner: &krylov::Identity,
+        of_adjoint: &krylov::Identity,
+        watch: &limits.watch(),
+    };
     let reports = systems.iterate_until(0..1, &*a, inner, &options, &mut |_| false)?;
     Ok(if reports[0].converged() { values_per_row } else { 0 })
 }

@@ -9,7 +9,7 @@ use crate::matrix::{AdaptiveMatrix, Blockwise, Held, Source, Version};
 use crate::tree::Partition;
 use crate::tuning::{FIRST_ERROR, ROUGHEST_RESIDUAL};
 use crate::vectors::{check_vectors, norm};
-use crate::watch::Limits;
+use crate::watch::{Limits, Watch};
 use crate::{Criterion, Entries, Error, Functionals, HMatrix, Interrupt, Krylov, Method, Options};
 use crate::{Progress, Refinable, Report, Scalar, Stop, Symmetry};
 use hmat::{Multilevel, check_shape};
@@ -47,6 +47,8 @@ pub fn solve<T: Scalar>(
 pub struct Solver<'a, T: Scalar, E> {
     matrix: Blockwise<'a, T>,
     preconditioner: Box<dyn Preconditioner<T> + Send + Sync>,
+    /// The preconditioner for the adjoint, unless the matrix is Hermitian.
+    of_adjoint: Box<dyn Preconditioner<T> + Send + Sync>,
     options: Options,
     limits: Limits,
     krylov: Krylov,
@@ -128,6 +130,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             scaling: matrix.source.scaling(size),
             matrix,
             preconditioner: Box::new(krylov::Identity),
+            of_adjoint: Box::new(krylov::Identity),
             postponed: None,
             options: *options,
             limits,
@@ -140,7 +143,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         })
     }
 
-    /// Preconditions CG by [`Multilevel`], which suits kernels like 1/r. `charges` has the integral
+    /// Preconditions by [`Multilevel`], which suits kernels like 1/r. `charges` has the integral
     /// of each basis function, or ones for points.
     pub fn with_multilevel(mut self, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
         let (started, watch) = (Instant::now(), self.limits.watch());
@@ -148,7 +151,11 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         check_vectors(charges.insert_axis(Axis(1)), self.scaling.len())?;
         if self.options.method != Method::Dense {
             let scaled = &charges * &self.scaling();
-            self.preconditioner = Box::new(Multilevel::new(self.matrix().matrix(), scaled.view())?);
+            let multilevel = Multilevel::new(self.matrix().matrix(), scaled.view())?;
+            if !self.is_hermitian {
+                self.of_adjoint = Box::new(multilevel.adjoint());
+            }
+            self.preconditioner = Box::new(multilevel);
         }
         drop(watch);
         self.assembly_time += started.elapsed();
@@ -251,15 +258,34 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     /// from there. If it is [stopped](Solver::stopped), it returns its best iterates.
     pub fn rough_solution(&self, b: ArrayView2<'_, T>) -> Result<(Array2<T>, usize), Error> {
         let (mut systems, a) = (self.systems(b)?, self.matrix.operator(Version::Fine));
-        let inner =
-            InnerSolver { preconditioner: &*self.preconditioner, watch: &self.limits.watch() };
-        let reports = systems.iterate(&*a, inner, ROUGHEST_RESIDUAL)?;
+        let reports = systems.iterate(&*a, self.inner(&self.limits.watch()), ROUGHEST_RESIDUAL)?;
         for (mut x, report) in systems.x.columns_mut().into_iter().zip(&reports) {
             if !report.converged() && report.stop != krylov::Stop::Interrupted {
                 x.fill(T::zero());
             }
         }
         Ok((systems.solution(&self.scaling), reports.iter().map(|own| own.iterations).sum()))
+    }
+
+    /// Solves Âᴴ·z = `c` for each column, to a relative `tolerance` but with the matrix as it is.
+    /// After a solve, zᴴ·r is what a residual r adds to cᴴ·x. Also returns the inner solver's
+    /// reports; if it is [stopped](Solver::stopped), z has its best iterates.
+    pub fn adjoint_solution(
+        &self,
+        c: ArrayView2<'_, T>,
+        tolerance: f64,
+    ) -> Result<(Array2<T>, Vec<krylov::Report>), Error> {
+        let (mut systems, watch) = (self.systems(c)?, self.limits.watch());
+        let (version, inner) = match self.is_hermitian {
+            true => (Version::Fine, self.inner(&watch)),
+            false => (Version::FineAdjoint, self.inner(&watch).adjoint()),
+        };
+        let reports = systems.iterate(&*self.matrix.operator(version), inner, tolerance)?;
+        Ok((systems.solution(&self.scaling), reports))
+    }
+
+    fn inner<'s>(&'s self, watch: &'s Watch<'s>) -> InnerSolver<'s, T> {
+        InnerSolver { preconditioner: &*self.preconditioner, of_adjoint: &*self.of_adjoint, watch }
     }
 
     /// As [`Solver::solve`], from a `guess` of the shape of `b`.
@@ -287,8 +313,8 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     /// estimator, so blocks are refined only as far as these values need.
     ///
     /// The tolerance bounds the error of each value, relative to the geometric mean of the largest
-    /// value in its row and in its column. Unless the matrix is Hermitian, the adjoint systems are
-    /// solved without the preconditioner.
+    /// value in its row and in its column. Unless the matrix is Hermitian, a factorisation does not
+    /// precondition the adjoint systems.
     pub fn functionals(
         &mut self,
         b: ArrayView2<'_, T>,
@@ -360,7 +386,11 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         ) -> Result<(Stop, Verdict), Error>,
     ) -> Result<Report, Error> {
         let (mut journal, watch) = (Journal::new(&self.scaling, progress), self.limits.watch());
-        let inner = InnerSolver { preconditioner: &*self.preconditioner, watch: &watch };
+        let inner = InnerSolver {
+            preconditioner: &*self.preconditioner,
+            of_adjoint: &*self.of_adjoint,
+            watch: &watch,
+        };
         let result = run_loop(&mut self.matrix, inner, &self.options, &mut journal);
         drop(watch);
         self.limits.renew();

@@ -34,7 +34,11 @@ impl Rounded {
 
     fn solve_by(&mut self, criterion: &mut impl Criterion<f64>, options: &Options) -> Stop {
         let (limits, mut progress) = (Limits::default(), |_: &crate::Progress<'_, f64>| {});
-        let inner = InnerSolver { preconditioner: &krylov::Identity, watch: &limits.watch() };
+        let inner = InnerSolver {
+            preconditioner: &krylov::Identity,
+            of_adjoint: &krylov::Identity,
+            watch: &limits.watch(),
+        };
         let journal = &mut Journal::new(&[1.0; SIZE], &mut progress);
         algorithm::run(self, criterion, inner, options, journal).unwrap().0
     }

@@ -97,7 +97,8 @@ pub(crate) const SETTLED_RESIDUAL: f64 = 0.05;
 /// kernels, whose systems are mostly easy.
 pub(crate) const FIRST_CHECKPOINTS: [usize; 2] = [8, 16];
 /// Halfway to the earlier of those, a solve also ends if the matrix adds more than this to its
-/// relative residual, and more than is left of that. A lower bound hurries more systems to high ranks.
+/// relative residual, and more than is left of that. A lower bound hurries more systems to high
+/// ranks.
 pub(crate) const GROSS_ERROR: f64 = 0.1;
 /// The iterate of such a solve is still growing. The matrix is refined as if it would grow by this
 /// many times its relative residual.

@@ -475,3 +475,24 @@ fn a_guess_spares_iterations_and_must_fit() {
         assert!(solver.solve_from(b.view(), bad.view(), |_| {}).is_err());
     }
 }
+
+#[test]
+fn the_adjoint_solution_gives_the_same_functional_and_is_preconditioned_too() {
+    let problem = Problem::new(900, 2, 3);
+    let (a, partition, options) = problem.complex(3, 1e-8);
+    let [b, c] =
+        [0, 1].map(|axis| problem.points.column(axis).mapv(Complex64::cis).insert_axis(Axis(1)));
+    let [plain, preconditioned] = [false, true].map(|is_preconditioned| {
+        let mut solver = Solver::new(&a, &partition, &options).unwrap();
+        if is_preconditioned {
+            solver = solver.with_multilevel(Array1::ones(900).view()).unwrap();
+        }
+        let (x, _) = solver.solve(b.view(), |_| {}).unwrap();
+        let (z, reports) = solver.adjoint_solution(c.view(), 1e-9).unwrap();
+        let [primal, dual] =
+            [(&c, &x), (&z, &b)].map(|(left, right)| (left.mapv(|own| own.conj()) * right).sum());
+        assert!(reports[0].converged() && (primal / dual - 1.0).norm() < 1e-6, "{primal} {dual}");
+        reports[0].iterations
+    });
+    assert!(preconditioned < plain, "{preconditioned} {plain}");
+}

@@ -10,9 +10,11 @@ use crate::tree::Partition;
 use crate::tuning::ROUNDING_SHARE;
 use crate::{Entries, Error, Options, Scalar, Symmetry, Team};
 use aca::{Block, LowRank};
-use dense_kernels::products::{Mirror, Vectors};
+use dense_kernels::products::{Mirror, Vectors, lanes};
 use dense_kernels::vectors::norm;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
+use ndarray::{
+    Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, ShapeBuilder,
+};
 use std::sync::OnceLock;
 
 /// A matrix stored block by block. On a symmetric partition only the upper half is computed and
@@ -98,32 +100,43 @@ impl<T: Scalar> HMatrix<T> {
 
     /// Aᵀ·`x`.
     pub fn transposed_dot(&self, x: ArrayView1<'_, T>) -> Result<Array1<T>, Error> {
-        let (rows, columns) = self.partition.shape();
-        if x.len() != rows {
-            return Err(Error::LengthMismatch { expected: rows, found: x.len() });
-        }
-        match (self.partition.is_symmetric(), self.symmetry) {
-            (true, Symmetry::Symmetric) => return self.dot(x),
-            (true, _) => return Ok(self.dot(x.mapv(T::conj).view())?.mapv_into(T::conj)),
-            _ => {}
-        }
-        let mut y = Array1::zeros(columns);
-        let schedule =
-            self.transposed.get_or_init(|| Schedule::transposed(&self.partition, self.team));
-        let (x, sums) = (x.insert_axis(Axis(1)), y.view_mut().insert_axis(Axis(1)));
-        schedule.sum(&self.partition, x, sums, &|index, Vectors { x, y, .. }, room| {
-            // The kernels form the transposed product only beside the plain one.
-            let (zeros, mut unused) = (vec![T::zero(); y.len()], vec![T::zero(); x.len()]);
-            let plain = Vectors::new(&zeros, &mut unused);
-            let vectors = Vectors { mirror: Some(Mirror { x, y }), ..plain };
-            self.blocks.get(index).multiply(0..usize::MAX, vectors, room);
-        });
-        Ok(y)
+        Ok(self.adjoint_dot(x.mapv(T::conj).view())?.mapv_into(T::conj))
     }
 
     /// Aᴴ·`x`.
     pub fn adjoint_dot(&self, x: ArrayView1<'_, T>) -> Result<Array1<T>, Error> {
-        Ok(self.transposed_dot(x.mapv(T::conj).view())?.mapv_into(T::conj))
+        Ok(self.adjoint_dot_many(x.insert_axis(Axis(1)))?.remove_axis(Axis(1)))
+    }
+
+    /// Aᴴ times each column of `x`, with as few passes as [`HMatrix::dot_many`].
+    pub fn adjoint_dot_many(&self, x: ArrayView2<'_, T>) -> Result<Array2<T>, Error> {
+        let (rows, columns) = self.partition.shape();
+        if x.nrows() != rows {
+            return Err(Error::LengthMismatch { expected: rows, found: x.nrows() });
+        }
+        match (self.partition.is_symmetric(), self.symmetry) {
+            (true, Symmetry::Symmetric) => {
+                return Ok(self.dot_many(x.mapv(T::conj).view())?.mapv_into(T::conj));
+            }
+            (true, _) => return self.dot_many(x),
+            _ => {}
+        }
+        let (x, mut y) = (x.mapv(T::conj), Array2::zeros((columns, x.ncols()).f()));
+        let schedule =
+            self.transposed.get_or_init(|| Schedule::transposed(&self.partition, self.team));
+        for (x, y) in x
+            .axis_chunks_iter(Axis(1), lanes::<T>())
+            .zip(y.axis_chunks_iter_mut(Axis(1), lanes::<T>()))
+        {
+            schedule.sum(&self.partition, x, y, &|index, Vectors { width, x, y, .. }, room| {
+                // The kernels form the transposed product only beside the plain one.
+                let (zeros, mut unused) = (vec![T::zero(); y.len()], vec![T::zero(); x.len()]);
+                let vectors =
+                    Vectors { width, x: &zeros, y: &mut unused, mirror: Some(Mirror { x, y }) };
+                self.blocks.get(index).multiply(0..usize::MAX, vectors, room);
+            });
+        }
+        Ok(y.mapv_into(T::conj))
     }
 
     /// Computes the blocks of this process in parallel. So many entries were computed `earlier`.

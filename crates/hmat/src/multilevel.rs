@@ -5,13 +5,15 @@ use crate::parallel;
 use crate::storage::kind::Kind;
 use crate::tuning::{BLOCKS_PER_TASK, GROUP_SHIFTS, GROUPS_PER_TASK, LEVELS_PER_GROUP};
 use crate::{Error, HMatrix, Scalar, Team};
+use dense_kernels::factorise;
 use dense_kernels::products::{Vectors, dense_product};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, aview1};
 use num_complex::Complex64;
 use std::ops::Range;
 
-/// A preconditioner for a Hermitian positive definite matrix whose kernel decays like a potential,
-/// such as the single layer operator.
+/// A preconditioner for a matrix whose kernel decays like a potential, such as the single layer
+/// operator. On a symmetric partition the matrix must be Hermitian and positive definite, and the
+/// preconditioner then is too.
 ///
 /// Distributions of no net charge hardly act at a distance. So each leaf is solved exactly for
 /// those, and passes its net charge on as one unknown of a group of about 32 leaves, which is
@@ -41,15 +43,19 @@ struct Group<T> {
 
 impl<T: Scalar> Multilevel<T> {
     /// `charges` has what a unit of each unknown acts like from afar: the integral of its basis
-    /// function, or 1 for a point. They must be positive, and the partition symmetric.
+    /// function, or 1 for a point. They must be positive. On a partition that is not symmetric,
+    /// unknowns of the second kind may be among them. Those have the charge 0, and are solved for
+    /// within their leaves alone.
     pub fn new(matrix: &HMatrix<T>, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
         check_length(&matrix.partition, charges.len())?;
-        if !matrix.is_hermitian() {
+        let is_hermitian = matrix.is_hermitian();
+        if matrix.partition.is_symmetric() && !is_hermitian {
             return Err(Error::NotSymmetric);
+        } else if !matrix.partition.is_square() {
+            return Err(Error::NotSquare);
         }
-        if let Some(index) =
-            charges.iter().position(|charge| !(charge.is_normal() && *charge > 0.0))
-        {
+        let is_valid = |&own: &f64| (own.is_normal() && own > 0.0) || (own == 0.0 && !is_hermitian);
+        if let Some(index) = charges.iter().position(|charge| !is_valid(charge)) {
             return Err(Error::BadCharge { index });
         }
         let (tree, team) = (matrix.partition.row_tree().clone(), matrix.team);
@@ -70,8 +76,10 @@ impl<T: Scalar> Multilevel<T> {
             let bounds: Vec<usize> = std::iter::once(0).chain(ends).collect();
             let mut members = vec![Vec::new(); bounds.len() - 1];
             for (index, block) in matrix.partition.blocks().iter().enumerate() {
-                let group = bounds.partition_point(|&bound| bound <= block.rows.start) - 1;
-                if block.columns.end <= bounds[group + 1] {
+                let group = bounds
+                    .partition_point(|&bound| bound <= block.rows.start.min(block.columns.start))
+                    - 1;
+                if block.rows.end.max(block.columns.end) <= bounds[group + 1] {
                     members[group].push(index);
                 }
             }
@@ -84,7 +92,7 @@ impl<T: Scalar> Multilevel<T> {
             };
             let group = |k: usize, local: ArrayView2<'_, T>| {
                 let new = if T::IS_COMPLEX { Group::new::<Complex64> } else { Group::new::<f64> };
-                new(local, &charges[unknowns(k)], unknowns(k), depth == 1)
+                new(local, &charges[unknowns(k)], unknowns(k), depth == 1, is_hermitian)
             };
             let numbers = 0..members.len();
             let groups: Vec<Group<T>> = if levels.is_empty() {
@@ -124,6 +132,16 @@ impl<T: Scalar> Multilevel<T> {
             depth = if depth == 1 { 0 } else { depth.saturating_sub(LEVELS_PER_GROUP).max(1) };
         }
         Ok(Self { tree, team, levels })
+    }
+
+    /// The same preconditioner for the adjoint matrix.
+    pub fn adjoint(&self) -> Self {
+        let mut adjoint = self.clone();
+        for Group { unknowns, inverse, .. } in adjoint.levels.iter_mut().flatten() {
+            let k = unknowns.len();
+            *inverse = (0..inverse.len()).map(|at| inverse[at % k * k + at / k].conj()).collect();
+        }
+        adjoint
     }
 
     /// Applies these `levels` to a residual on the unknowns of the first.
@@ -171,13 +189,16 @@ impl<T: Scalar> Group<T> {
         charges: &[f64],
         unknowns: Range<usize>,
         is_root: bool,
+        is_hermitian: bool,
     ) -> Result<Self, Error> {
         let k = charges.len();
-        let scales: Vec<f64> = local
-            .diag()
-            .iter()
-            .map(|d| d.widen().re.abs().max(f64::MIN_POSITIVE).sqrt().recip())
-            .collect();
+        // A group without charges leaves a void unknown to the next level.
+        let scale = |d: &T| {
+            Some(d.widen().re.abs())
+                .filter(|own| own.is_normal())
+                .map_or(0.0, |own| own.sqrt().recip())
+        };
+        let scales: Vec<f64> = local.diag().iter().map(scale).collect();
         let invert = |shift: f64| {
             let mut scaled = local.mapv(|value| W::narrow(value.widen()));
             for (mut row, own) in scaled.outer_iter_mut().zip(&scales) {
@@ -186,23 +207,31 @@ impl<T: Scalar> Group<T> {
                     .for_each(|(value, other)| *value = value.scaled(own * other));
             }
             scaled.diag_mut().fill(W::one().scaled(1.0 + shift));
-            dense_kernels::factorise::solve_positive_definite(scaled, Array2::eye(k).view())
+            match is_hermitian {
+                true => factorise::solve_positive_definite(scaled, Array2::eye(k).view()),
+                false => factorise::solve(scaled, Array2::eye(k).view()).map(|own| own.0),
+            }
         };
         let inverse = GROUP_SHIFTS.into_iter().find_map(|shift| invert(shift).ok());
         let inverse = inverse.ok_or(aca::Error::NotPositiveDefinite)?;
 
         // With B the inverse and q the charges,
-        // B − Bq·(Bq)ᴴ/(qᵀBq) annihilates q, and maps onto the distributions with qᵀx = 0.
+        // B − Bq·qᵀB/(qᵀBq) annihilates q, and maps onto the distributions with qᵀx = 0.
         let q: Array1<f64> =
             scales.iter().zip(charges).map(|(scale, charge)| scale * charge).collect();
-        let q = &q / q.fold(0.0, |size: f64, &q| size.max(q));
-        let image = inverse.dot(&q.mapv(|q| W::one().scaled(q))).to_vec();
+        let q = &q / q.fold(f64::MIN_POSITIVE, |size: f64, &q| size.max(q));
+        let wide = q.mapv(|q| W::one().scaled(q));
+        let image = inverse.dot(&wide).to_vec();
+        let row = if is_hermitian {
+            image.iter().map(|own| own.conj()).collect()
+        } else {
+            wide.dot(&inverse)
+        };
         let energy: f64 = image.iter().zip(&q).map(|(image, q)| image.widen().re * q).sum();
-        let removed = if is_root { 0.0 } else { energy.recip() };
+        let removed = if is_root || energy == 0.0 { 0.0 } else { energy.recip() };
         let mut values = Vec::with_capacity(k * k);
         for (j, column) in inverse.columns().into_iter().enumerate() {
-            let (factor, terms) =
-                (image[j].conj().scaled(removed), column.iter().zip(&image).zip(&scales));
+            let (factor, terms) = (row[j].scaled(removed), column.iter().zip(&image).zip(&scales));
             values.extend(terms.map(|((&b, &image), scale)| {
                 T::narrow((b - image * factor).scaled(scale * scales[j]).widen())
             }));
@@ -218,8 +247,8 @@ impl<T: Scalar> HMatrix<T> {
     /// The Galerkin matrix of `blocks` on a coarser basis. Each of its functions has the values
     /// `shape` from one of the `starts` to the next, and vanishes elsewhere.
     fn aggregate(&self, blocks: &[usize], starts: &[usize], shape: &[T]) -> Array2<T> {
-        let count = starts.len() - 1;
-        let mut upper = Array2::<T>::zeros((count, count));
+        let (count, is_half) = (starts.len() - 1, self.partition.is_symmetric());
+        let mut sums = Array2::<T>::zeros((count, count));
         // The unknowns that meet a range, each with its part of that range.
         let parts = |range: &Range<usize>| {
             let (first, Range { start, end }) =
@@ -253,9 +282,9 @@ impl<T: Scalar> HMatrix<T> {
                     }
                     _ => break,
                 }
-                let height = if block.mirrored { m } else { columns.end };
+                let height = if block.mirrored || !is_half { m } else { columns.end };
                 for (i, rows) in parts(&block.rows).take_while(|(_, rows)| rows.start < height) {
-                    upper[[i, j]] += if rows.len() == 1 {
+                    sums[[i, j]] += if rows.len() == 1 {
                         image[rows.start] * shape[block.rows.start + rows.start]
                     } else {
                         sum(&image, block.rows.start, rows)
@@ -274,11 +303,11 @@ impl<T: Scalar> HMatrix<T> {
                 let first = parts(&block.columns).next().map_or(0, |(j, _)| j);
                 for (i, rows) in parts(&block.rows) {
                     let own = sum(u, block.rows.start, rows);
-                    (first..).zip(&image).for_each(|(j, &other)| upper[[i, j]] += own * other);
+                    (first..).zip(&image).for_each(|(j, &other)| sums[[i, j]] += own * other);
                 }
             }
         }
-        upper.t().mapv(|z| z.conj()) + upper
+        if is_half { sums.t().mapv(|z| z.conj()) + sums } else { sums }
     }
 }
 

@@ -127,6 +127,23 @@ proptest! {
     }
 
     #[test]
+    fn without_symmetry_the_multilevel_preconditioner_is_regular_and_has_an_adjoint(n in 1..150usize, seed: u64) {
+        let (a, partition, options) = square_problem(n, seed, 2);
+        let matrix = HMatrix::assemble(&a, &partition, &options).unwrap();
+        // The unknowns on the right are of the second kind, so whole leaves have no charge.
+        let charges = cloud(n, seed).column(0).mapv(|x| f64::from(x < 5.0));
+        let multilevel = Multilevel::new(&matrix, charges.view()).unwrap();
+        let [inverse, adjoint] = [&multilevel, &multilevel.adjoint()].map(|own| {
+            let mut inverse = Array2::zeros((n, n));
+            krylov::Preconditioner::precondition_many(own, Array2::eye(n).view(), inverse.view_mut());
+            inverse
+        });
+        prop_assert!(norm(&(&adjoint - inverse.t().mapv(|z| z.conj()))) <= 1e-12 * norm(&inverse));
+        let values = aca::dense::svd(a.dot(&inverse).view()).unwrap().values;
+        prop_assert!(values[n - 1] > 0.02, "{values}");
+    }
+
+    #[test]
     fn a_failed_entry_comes_back_with_its_own_error(n in 1..300usize, seed: u64, layout in 0..3usize) {
         let (a, partition, options) = square_problem(n, seed, layout);
         let broken = seed as usize % n;
@@ -171,6 +188,9 @@ proptest! {
         let (z, whole) = (rows.column(0).mapv(Complex64::cis), matrix.to_dense());
         let transposed = matrix.transposed_dot(z.view()).unwrap() - whole.t().dot(&z);
         let adjoint = matrix.adjoint_dot(z.view()).unwrap() - whole.t().mapv(|a| a.conj()).dot(&z);
+        let several = Array2::from_shape_fn((z.len(), 11), |(i, c)| z[i].powi(c as i32));
+        let error = matrix.adjoint_dot_many(several.view()).unwrap() - whole.t().mapv(|z| z.conj()).dot(&several);
+        prop_assert!(norm(&error) <= 1e-14 * norm(&a) * norm(&several));
         prop_assert!(norm(&transposed).max(norm(&adjoint)) <= 1e-14 * norm(&a) * norm(&z));
     }
 

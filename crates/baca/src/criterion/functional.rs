@@ -120,10 +120,9 @@ impl<'a, T: Scalar> Functional<'a, T> {
             self.iterations += reports.iter().map(|report| report.iterations).sum::<usize>();
             Ok::<_, Error>(reports)
         };
-        let plain = InnerSolver { preconditioner: &krylov::Identity, ..inner };
         let dual = match &mut self.dual {
             Some(dual) if self.is_hermitian => solve(dual, Version::Fine, inner)?,
-            Some(dual) => solve(dual, Version::FineAdjoint, plain)?,
+            Some(dual) => solve(dual, Version::FineAdjoint, inner.adjoint())?,
             None => Vec::new(),
         };
         Ok([solve(self.primal, Version::Fine, inner)?, dual])

@@ -9,7 +9,16 @@ use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut2};
 #[derive(Clone, Copy)]
 pub(crate) struct InnerSolver<'a, T> {
     pub preconditioner: &'a dyn Preconditioner<T>,
+    /// The preconditioner for the adjoint of a matrix that is not Hermitian.
+    pub of_adjoint: &'a dyn Preconditioner<T>,
     pub watch: &'a Watch<'a>,
+}
+
+impl<T> InnerSolver<'_, T> {
+    /// The same for the adjoint of a matrix that is not Hermitian.
+    pub fn adjoint(self) -> Self {
+        Self { preconditioner: self.of_adjoint, of_adjoint: self.preconditioner, ..self }
+    }
 }
 
 /// A rule that may end the solve of one right-hand side with the iterate that it is shown.
@@ -62,7 +71,7 @@ impl<T: Scalar> Workspace<T> {
     pub fn solve(
         &mut self,
         a: &dyn Operator<T>,
-        InnerSolver { preconditioner, watch }: InnerSolver<'_, T>,
+        InnerSolver { preconditioner, watch, .. }: InnerSolver<'_, T>,
         (b, x): (ArrayView2<'_, T>, ArrayViewMut2<'_, T>),
         options: &Options,
         accept: Accept<'_, T>,

@@ -11,7 +11,7 @@ use crate::tuning::UNIFORM_START;
 use crate::watch::Watch;
 use crate::{Criterion, Error, HMatrix, Method, Options, Refinable, Scalar, Statistics, Team};
 use krylov::Operator;
-use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2};
+use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
 
 /// Â_k with its source of entries. Only Â_k is stored: A_k is the head of its crosses.
 pub(crate) struct Blockwise<'a, T: Scalar> {
@@ -87,9 +87,7 @@ impl<T: Scalar> AdaptiveMatrix<T> for Blockwise<'_, T> {
         match version {
             Version::Coarse => Box::new(self.stored.head()),
             Version::Fine => Box::new(Borrowed(matrix)),
-            Version::FineAdjoint => Box::new(krylov::from_fn(matrix.shape().0, |x, mut y| {
-                y.assign(&matrix.adjoint_dot(x).expect("the matrix is square"));
-            })),
+            Version::FineAdjoint => Box::new(Adjoint(matrix)),
         }
     }
 
@@ -177,5 +175,22 @@ impl<T: Scalar> Operator<T> for Borrowed<'_, T> {
 
     fn apply_many(&self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) {
         self.0.apply_many(x, y);
+    }
+}
+
+/// The adjoint of a square matrix.
+struct Adjoint<'a, T: Scalar>(&'a HMatrix<T>);
+
+impl<T: Scalar> Operator<T> for Adjoint<'_, T> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+
+    fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
+        self.apply_many(x.insert_axis(Axis(1)), y.insert_axis(Axis(1)));
+    }
+
+    fn apply_many(&self, x: ArrayView2<'_, T>, mut y: ArrayViewMut2<'_, T>) {
+        y.assign(&self.0.adjoint_dot_many(x).expect("the matrix is square"));
     }
 }

@@ -47,7 +47,15 @@ fn sweep<T: Packed, S: Simd, const K: usize, const DOT: bool, const ADD: bool>(
     sums
 }
 
-/// Adds the terms of the `K` columns from `first` on to `y`, and to the mirror if there is one.
+/// Whether a product is wanted only for its `mirror`. The plain one of zeros is then left out.
+#[inline(always)]
+fn is_only_mirror<T: Packed>(x: &[T], mirror: &Option<Mirror<'_, T>>) -> bool {
+    mirror.is_some()
+        && x.chunks(64).all(|run| run.iter().fold(true, |all, own| all & own.is_zero()))
+}
+
+/// Adds the terms of the `K` columns from `first` on to `y`, and to the mirror if there is one. If
+/// `y` is empty, only the mirror gets them.
 #[inline(always)]
 fn columns<T: Packed, S: Simd, const K: usize>(
     simd: S,
@@ -61,7 +69,10 @@ fn columns<T: Packed, S: Simd, const K: usize>(
         sweep::<T, S, K, false, true>(simd, (a, stride), &[], weights, y);
         return;
     };
-    let dots = sweep::<T, S, K, true, true>(simd, (a, stride), mirror.x, weights, y);
+    let dots = match y.is_empty() {
+        true => sweep::<T, S, K, true, false>(simd, (a, stride), mirror.x, weights, y),
+        false => sweep::<T, S, K, true, true>(simd, (a, stride), mirror.x, weights, y),
+    };
     for (y, dot) in T::packs_mut::<S>(mirror.y).0[first..first + K].iter_mut().zip(dots) {
         *y = T::fused(simd, [T::splat(simd, T::one()), dot], *y);
     }
@@ -75,6 +86,7 @@ pub(crate) fn dense<T: Packed, S: Simd>(
     mut mirror: Option<Mirror<'_, T>>,
 ) {
     let (rows, count) = (T::packs::<S>(y).0.len(), T::packs::<S>(x).0.len());
+    let y = if is_only_mirror(x, &mirror) { &mut [] } else { y };
     for first in (0..count - count % GROUP).step_by(GROUP) {
         columns::<T, S, GROUP>(simd, (&a[first * rows..], rows), first, (x, y), &mut mirror);
     }
@@ -93,7 +105,9 @@ pub(crate) fn triangle<T: Packed, S: Simd>(
     let width = lanes_in::<T, S>();
     for (j, &weight) in T::packs::<S>(x).0.iter().enumerate() {
         let column = &a[j * (j + 1) / 2..];
-        columns::<T, S, 1>(simd, (column, 0), j, (x, &mut y[..j * width]), &mut mirror);
+        if j > 0 {
+            columns::<T, S, 1>(simd, (column, 0), j, (x, &mut y[..j * width]), &mut mirror);
+        }
         let sum = &mut T::packs_mut::<S>(y).0[j];
         *sum = T::fused(simd, [T::splat(simd, column[j]), weight], *sum);
     }
@@ -107,6 +121,7 @@ pub(crate) fn low_rank<T: Packed, S: Simd>(
     mut mirror: Option<Mirror<'_, T>>,
 ) {
     let stride = T::packs::<S>(y).0.len() + T::packs::<S>(x).0.len();
+    let y = if is_only_mirror(x, &mirror) { &mut [] } else { y };
     for first in (0..rank).step_by(GROUP) {
         let (a, vectors) = (&a[first * stride..], (x, &mut *y));
         match rank - first {
@@ -118,7 +133,7 @@ pub(crate) fn low_rank<T: Packed, S: Simd>(
     }
 }
 
-/// Adds the first `K` crosses of `a`.
+/// Adds the first `K` crosses of `a`. If `y` is empty, only the mirror gets them.
 #[inline(always)]
 fn crosses<T: Packed, S: Simd, const K: usize>(
     simd: S,
@@ -126,9 +141,14 @@ fn crosses<T: Packed, S: Simd, const K: usize>(
     (x, y): (&[T], &mut [T]),
     mirror: &mut Option<Mirror<'_, T>>,
 ) {
-    let rows = T::packs::<S>(y).0.len();
+    let rows = T::packs::<S>(mirror.as_ref().map_or(y, |own| own.x)).0.len();
     let stride = rows + T::packs::<S>(x).0.len();
     let (u, v, none) = ((a, stride), (&a[rows..], stride), [T::splat(simd, T::zero()); K]);
+    if let Some(mirror) = mirror.as_mut().filter(|_| y.is_empty()) {
+        let weights = sweep::<T, S, K, true, false>(simd, u, mirror.x, none, &mut []);
+        sweep::<T, S, K, false, true>(simd, v, &[], weights, &mut mirror.y[..x.len()]);
+        return;
+    }
     let weights = sweep::<T, S, K, true, false>(simd, v, x, none, &mut []);
     let Some(mirror) = mirror else {
         sweep::<T, S, K, false, true>(simd, u, &[], weights, y);
