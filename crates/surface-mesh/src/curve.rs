@@ -65,7 +65,7 @@ impl Curve {
         if high.0[2] - low.0[2] > PLANARITY_TOLERANCE * (high - low).norm() {
             return Err(Error::Unsupported("the lines do not lie in a plane of constant z".into()));
         }
-        let (welded, mut seen) = (lines.weld(0.0), HashSet::new());
+        let (welded, mut seen) = (lines.weld(0.0, false), HashSet::new());
         let is_new = |[a, b, _]: [usize; 3], seen: &mut HashSet<_>| {
             a != b && seen.insert([a.min(b), a.max(b)])
         };

@@ -76,6 +76,24 @@ pub enum Error {
         /// The label, which lies beyond the list of names.
         label: usize,
     },
+    /// A permittivity is not positive, or beyond 1e±100.
+    #[error("a permittivity must be a positive number, not {0}")]
+    BadPermittivity(f64),
+    /// A model has only dielectrics.
+    #[error("there is no conductor")]
+    NoConductor,
+    /// A dielectric bounds no solid.
+    #[error("the dielectric {name} is not closed: {cause}")]
+    OpenDielectric {
+        /// The [source](crate::Part::source) of its part.
+        name: String,
+        /// Why it is not.
+        cause: NotClosed,
+    },
+    /// A FastCap list states a second medium for this file; [`read_parts`](crate::read_parts) takes
+    /// such a list.
+    #[error("{} is a dielectric interface or lies in a second medium, which only capacitances allow", .0.display())]
+    HasDielectrics(PathBuf),
     /// The content is in no format that is read.
     #[error("{0}")]
     Unsupported(String),

@@ -38,6 +38,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Conductors in dielectrics
+//!
+//! A [`Model`] is put together from [`Part`]s, each of one [`Material`]. [`read_parts`] takes them
+//! from the lists of FastCap and FasterCap, or from the named volumes and surfaces of other files.
+//!
 //! # Put values on it
 //!
 //! A [`Field`] is linear on each triangle, and comes from arrays or [from a file](Field::read).
@@ -63,7 +68,7 @@
 //!   of an MSH file, but of other formats only the corners are read.
 //! - A mesh may be open, need not be a manifold, and is not checked for intersecting itself.
 //! - A mesh has at most [`MAX_TRIANGLES`] triangles, and coordinates of at most 1e50 in size.
-//! - FastCap lists with dielectric interfaces are refused.
+//! - FasterCap's complex permittivities and its 2D files are refused.
 //!
 //! # References
 //!
@@ -79,8 +84,10 @@ mod error;
 mod field;
 mod generate;
 mod mesh;
+mod model;
 mod nesting;
 mod orient;
+mod part;
 mod picture;
 mod read;
 mod refine;
@@ -96,7 +103,9 @@ pub use curve::Curve;
 pub use error::{Error, NotClosed};
 pub use field::Field;
 pub use mesh::{Labels, Mesh};
-pub use read::{parse, read, read_plane_points, read_points};
+pub use model::{Model, Role};
+pub use part::{Material, Part};
+pub use read::{parse, read, read_parts, read_plane_points, read_points};
 pub use repair::Note;
 pub use tuning::MAX_TRIANGLES;
 pub use vector::Vector;

@@ -38,7 +38,7 @@ impl Mesh {
         for patch in &patches {
             let is_wrong = if patch.defect.is_none() {
                 closed.push(patch);
-                self.volume(patch) < 0.0
+                self.volume(patch.triangles.iter().copied()) < 0.0
             } else {
                 let turned = patch.triangles.iter().filter(|&&t| self.triangles[t] != before[t]);
                 2 * turned.count() > patch.triangles.len()
@@ -62,14 +62,15 @@ impl Mesh {
         patch.triangles.iter().for_each(|&triangle| self.turn(triangle));
     }
 
-    /// Six times the volume that a closed patch encloses; negative if its normals point inward.
-    fn volume(&self, patch: &Patch) -> f64 {
-        let origin = self.corners(patch.triangles[0])[0];
-        let cone = |&triangle: &usize| {
+    /// The volume that some `triangles` enclose; negative if their normals point inward.
+    pub(crate) fn volume(&self, triangles: impl Iterator<Item = usize>) -> f64 {
+        let mut origin = None;
+        let cone = |triangle: usize| {
+            let origin = *origin.get_or_insert(self.corners(triangle)[0]);
             let [a, b, c] = self.corners(triangle).map(|corner| corner - origin);
-            a.dot(b.cross(c))
+            a.dot(b.cross(c)) / 6.0
         };
-        patch.triangles.iter().map(cone).sum()
+        triangles.map(cone).sum()
     }
 
     /// Turns triangles until neighbours run through their common edge in opposite directions.

@@ -1,6 +1,6 @@
 //! A picture of values on a mesh.
 
-use crate::tuning::{CLIPPED_AREA_SHARE, LEAST_SCALE_RADIUS};
+use crate::tuning::{CLIPPED_AREA_SHARE, LEAST_SCALE_RADIUS, VEIL_OPACITY};
 use crate::{Error, Mesh, Vector};
 use base64::Engine;
 use ndarray::ArrayView1;
@@ -21,6 +21,18 @@ const SIGNED: [[f64; 3]; 5] = [
     [180., 25., 35.],
 ];
 
+/// The tints of interfaces, as RGB.
+const TINTS: [[f64; 3]; 8] = [
+    [0., 114., 178.],
+    [230., 159., 0.],
+    [0., 158., 115.],
+    [204., 121., 167.],
+    [86., 180., 233.],
+    [213., 94., 0.],
+    [200., 190., 40.],
+    [90., 90., 90.],
+];
+
 impl Mesh {
     /// An SVG of the surface from two opposite sides, coloured by one value per triangle, with a
     /// scale and a `title`. The views are embedded rasters, so its size does not grow with the
@@ -32,24 +44,44 @@ impl Mesh {
     /// # Ok::<(), surface_mesh::Error>(())
     /// ```
     pub fn picture(&self, values: ArrayView1<'_, f64>, title: &str) -> Result<String, Error> {
-        Error::check_count(values.len(), self.len())?;
-        if let Some(triangle) = values.iter().position(|value| !value.is_finite()) {
+        self.veiled_picture(values, &[], title)
+    }
+
+    /// As [`Mesh::picture`], but only the first triangles have `values`. The others are interfaces
+    /// that can be seen through, and are tinted by their `permittivities`.
+    pub fn veiled_picture(
+        &self,
+        values: ArrayView1<'_, f64>,
+        permittivities: &[f64],
+        title: &str,
+    ) -> Result<String, Error> {
+        Error::check_count(values.len().max(1) + permittivities.len(), self.len())?;
+        Error::check_count(values.len() + permittivities.len(), self.len())?;
+        if let Some(triangle) =
+            values.iter().chain(permittivities).position(|value| !value.is_finite())
+        {
             return Err(Error::NoValue(self.corners(triangle)[0].0));
         }
-        let scale = Scale::new(self, values);
+        let (scale, tints) = (Scale::new(self, values), Tints::new(permittivities));
+        let colour = |t: usize| {
+            values.get(t).map_or_else(
+                || tints.colour(permittivities[t - values.len()]),
+                |&own| scale.colour(own),
+            )
+        };
         let (width, middle) = (2 * SIDE, SIDE);
         let mut svg = format!(
             r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" viewBox="0 0 {width} {}" font-family="sans-serif" font-size="14" text-anchor="middle">
 <rect width="100%" height="100%" fill="white"/>
 <text x="{middle}" y="24" font-size="17">{}</text>
 "#,
-            SIDE + 100,
+            SIDE + if permittivities.is_empty() { 100 } else { 130 },
             crate::write::xml_text(title),
         );
         for (k, (side, caption)) in
             [(1.0, "from +x −y +z"), (-1.0, "from behind")].iter().enumerate()
         {
-            let raster = self.view(*side, |triangle| scale.colour(values[triangle]))?;
+            let raster = self.view(*side, values.len(), colour)?;
             svg += &format!(
                 r##"<image x="{}" y="34" width="{SIDE}" height="{SIDE}" xlink:href="data:image/png;base64,{}"/>
 <text x="{}" y="{}" fill="#666">{caption}</text>
@@ -60,11 +92,17 @@ impl Mesh {
                 SIDE + 63,
             );
         }
-        Ok(svg + &scale.legend() + "</svg>\n")
+        Ok(svg + &scale.legend() + &tints.legend() + "</svg>\n")
     }
 
     /// A PNG in parallel projection with z upward. `side` is 1 from the front, and −1 from behind.
-    fn view(&self, side: f64, colour: impl Fn(usize) -> [f64; 3]) -> Result<Vec<u8>, Error> {
+    /// The first so many triangles are `opaque`, and the others tint what lies behind them.
+    fn view(
+        &self,
+        side: f64,
+        opaque: usize,
+        colour: impl Fn(usize) -> [f64; 3],
+    ) -> Result<Vec<u8>, Error> {
         let unit = |v: Vector| v * v.norm().recip();
         let eye = unit(Vector([0.45, -0.75, 0.5])) * side;
         let right = unit(Vector([0.0, 0.0, 1.0]).cross(eye));
@@ -82,7 +120,7 @@ impl Mesh {
 
         let mut depths = vec![f64::NEG_INFINITY; PIXELS * PIXELS];
         let mut pixels = vec![[u8::MAX; 3]; PIXELS * PIXELS];
-        for triangle in 0..self.len() {
+        for triangle in 0..opaque {
             let [a, b, c] = self.corners(triangle);
             let shade = 0.7 + 0.3 * unit((b - a).cross(c - a)).dot(light).abs();
             let shaded = colour(triangle).map(|channel| (shade * channel) as u8);
@@ -91,6 +129,23 @@ impl Mesh {
                     (depths[pixel], pixels[pixel]) = (depth, shaded);
                 }
             });
+        }
+        // The tints are averaged, so that no number of layers can hide the conductors.
+        let mut veils =
+            vec![(Vector::default(), 0.0); if opaque < self.len() { pixels.len() } else { 0 }];
+        for triangle in opaque..self.len() {
+            let tint = Vector(colour(triangle));
+            fill(self.corners(triangle).map(place), |pixel, depth| {
+                if depth > depths[pixel] {
+                    veils[pixel] = (veils[pixel].0 + tint, veils[pixel].1 + 1.0);
+                }
+            });
+        }
+        for (pixel, (sum, layers)) in pixels.iter_mut().zip(veils).filter(|own| own.1.1 > 0.0) {
+            let cover = VEIL_OPACITY * layers / (layers + 1.0);
+            *pixel = (Vector(pixel.map(f64::from)) * (1.0 - cover) + sum * (cover / layers))
+                .0
+                .map(|own| own as u8);
         }
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, PIXELS as u32, PIXELS as u32);
@@ -130,7 +185,7 @@ struct Scale {
 
 impl Scale {
     fn new(mesh: &Mesh, values: ArrayView1<'_, f64>) -> Self {
-        let areas = mesh.areas();
+        let areas = mesh.areas().slice_move(ndarray::s![..values.len()]);
         let mut sorted: Vec<(f64, f64)> =
             values.iter().copied().zip(&areas / areas.sum()).collect();
         sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -184,5 +239,39 @@ impl Scale {
 {labels}
 "#
         )
+    }
+}
+
+/// The distinct permittivities in rising order. If they outnumber the tints, neighbours share one.
+struct Tints(Vec<f64>);
+
+impl Tints {
+    fn new(permittivities: &[f64]) -> Self {
+        let mut distinct = permittivities.to_vec();
+        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.dedup();
+        Self(distinct)
+    }
+
+    /// How many permittivities share a tint.
+    fn run(&self) -> usize {
+        self.0.len().div_ceil(TINTS.len()).max(1)
+    }
+
+    fn colour(&self, permittivity: f64) -> [f64; 3] {
+        TINTS[self.0.partition_point(|&own| own < permittivity) / self.run()]
+    }
+
+    fn legend(&self) -> String {
+        let (runs, y) = (self.0.chunks(self.run()), SIDE + 116);
+        let pitch = 2 * SIDE / (runs.len() + 1);
+        let entry = |(k, (run, [red, green, blue])): (usize, (&[f64], [f64; 3]))| {
+            let (x, bound) = ((k + 1) * pitch, if run.len() > 1 { "≥" } else { "=" });
+            format!(
+                "<text x=\"{x}\" y=\"{y}\"><tspan fill=\"rgb({red},{green},{blue})\">■</tspan> ε {bound} {:?}</text>\n",
+                run[0] as f32
+            )
+        };
+        runs.zip(TINTS).enumerate().map(entry).collect()
     }
 }

@@ -21,6 +21,14 @@ pub enum Note {
     Reoriented(usize),
     /// A FastCap list puts the conductors into a medium of this relative permittivity.
     Permittivity(f64),
+    /// A statement of a FastCap file was passed over, since it stands in place of the title or
+    /// after `End`.
+    NotRead {
+        /// The path of the file.
+        path: std::path::PathBuf,
+        /// The line of the statement, counted from 1.
+        line: usize,
+    },
 }
 
 impl fmt::Display for Note {
@@ -32,6 +40,13 @@ impl fmt::Display for Note {
             }
             Self::Reoriented(count) => return write!(f, "triangles turned over: {count}"),
             Self::Permittivity(value) => return write!(f, "relative permittivity: {value}"),
+            Self::NotRead { path, line } => {
+                return write!(
+                    f,
+                    "line {line} of {} is not read: it is the title, or follows End",
+                    path.display()
+                );
+            }
             Self::DroppedDegenerate(triangles) => (triangles, "without area"),
             Self::DroppedDuplicates(triangles) => (triangles, "as duplicates"),
         };
@@ -48,14 +63,19 @@ impl Mesh {
         vertices: ArrayView2<'_, f64>,
         triangles: ArrayView2<'_, usize>,
     ) -> Result<(Self, Vec<Note>), Error> {
-        Self::unchecked(vertices, triangles)?.repair(0.0)
+        Self::unchecked(vertices, triangles)?.repair(0.0, false)
     }
 
     /// Makes the repairs of [`Mesh::repaired`]. `precision` is the relative precision of the
-    /// coordinates, within which cracks are closed too; it is 0 if they are exact.
-    pub(crate) fn repair(mut self, precision: f64) -> Result<(Self, Vec<Note>), Error> {
+    /// coordinates, within which cracks are closed too; it is 0 if they are exact. No crack is
+    /// closed between two groups if they `are_apart`.
+    pub(crate) fn repair(
+        mut self,
+        precision: f64,
+        are_apart: bool,
+    ) -> Result<(Self, Vec<Note>), Error> {
         self.check_numbers()?;
-        let welded = self.weld(precision);
+        let welded = self.weld(precision, are_apart);
 
         let mut keep: Vec<bool> =
             (0..self.len()).map(|triangle| !self.is_degenerate(triangle)).collect();
@@ -84,7 +104,7 @@ impl Mesh {
     }
 
     /// The triangles to `keep`, and the vertices that they use, both in their old order.
-    fn subset(&self, keep: &[bool]) -> Result<Self, Error> {
+    pub(crate) fn subset(&self, keep: &[bool]) -> Result<Self, Error> {
         let kept = || (0..self.len()).filter(|&triangle| keep[triangle]);
         let mut is_used = vec![false; self.vertices.len()];
         kept()

@@ -91,3 +91,23 @@ pub const LEAST_SCALE_RADIUS: f64 = 0.005;
 /// An element of higher order is flat if no node is farther than this share of its size from where
 /// that would be. A larger share drops true curvature, and a smaller one keeps mere rounding.
 pub(crate) const FLAT_ELEMENT_HEIGHT: f64 = 1e-10;
+
+/// The share of a pixel's colour that many interfaces in front of it take. With more, the
+/// conductors fade; with less, the media do.
+pub const VEIL_OPACITY: f64 = 0.4;
+
+// FastCap files and models. `cargo test -p surface-mesh --test fastcap` reads them.
+
+/// The first statement of a FastCap file is looked for within so many bytes. With more, telling the
+/// format of any large file takes longer.
+pub const FASTCAP_DETECTION_BYTES: usize = 1 << 16;
+/// The most files that include each other in turn. It ends a cycle before the stack does.
+pub const MAX_INCLUDE_DEPTH: usize = 64;
+/// The most files that one list includes in all. Files that each include the next twice would
+/// otherwise never end.
+pub const MAX_INCLUDES: usize = 1_000_000;
+/// A reference point lies in the plane of a panel if its height is below this share of its
+/// coordinates. With less, rounding would choose the side.
+pub const LEAST_REFERENCE_SINE: f64 = 1e-14;
+/// The permittivities whose products and ratios stay far from overflow.
+pub const PERMITTIVITY_RANGE: std::ops::Range<f64> = 1e-100..1e100;

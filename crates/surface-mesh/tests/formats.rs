@@ -127,32 +127,6 @@ fn false_counts_and_indices_are_quick_errors_with_a_place() {
 }
 
 #[test]
-fn fastcap_lists_place_and_name_conductors_and_refuse_dielectrics() {
-    let folder = tempfile::tempdir().unwrap();
-    let panels = "0 a plate\n* comment\nQ 1 0 0 0  1 0 0  1 1 0  0 1 0\nt 1 1 0 0  2 0 0  1 1 0\nN 1 plate\n";
-    std::fs::write(folder.path().join("plate.qui"), panels).unwrap();
-    let list = |content: &str| {
-        std::fs::write(folder.path().join("all.lst"), content).unwrap();
-        read(folder.path().join("all.lst"))
-    };
-    let (mesh, notes) = list(
-        "* two\nG low\nC plate.qui 3.9 0 0 0+\nG ignored\nC plate.qui 3.9 0 0 1\nC plate.qui 3.9 0 0 2.5\n",
-    )
-    .unwrap();
-    assert_eq!(mesh.groups().names(), ["plate%low", "plate%GROUP2"]);
-    assert_eq!(
-        (mesh.areas().sum(), mesh.bounds()[1].0, notes),
-        (4.5, [2.0, 1.0, 2.5], vec![Note::Permittivity(3.9)])
-    );
-
-    let refused =
-        list("C plate.qui 1 0 0 0\nD oxide.qui 1 3.9 0 0 0 0 0 0\n").unwrap_err().to_string();
-    assert!(refused.contains("line 2: oxide.qui is a dielectric interface"), "{refused}");
-    assert!(list("C missing.qui 1 0 0 0\n").unwrap_err().to_string().contains("missing.qui"));
-    assert!(matches!(parse(b"C plate.qui 1 0 0 0"), Err(Error::Unsupported(_))));
-}
-
-#[test]
 fn refinement_follows_curved_elements_and_the_faces_of_solid_ones() {
     let path = |name: &str| format!("{}/../../data/meshes/{name}.msh", env!("CARGO_MANIFEST_DIR"));
     let unbent = |[x, y, z]: [f64; 3]| [x, y, z - 0.05 * x * y * (1.0 - y) - 0.01 * x * x];

@@ -5,9 +5,9 @@ use super::fields::{Fields, Place};
 use super::shape::Shape;
 use crate::field::Piece;
 use crate::mesh::{GroupsByName, UNNAMED};
-use crate::tuning::{LEAST_FAN_SHARE, MAX_CELL_NODES};
-use crate::{Error, Mesh, Vector};
-use std::collections::HashMap;
+use crate::tuning::{LEAST_FAN_SHARE, LOOSE_CORNER_PRECISION, MAX_CELL_NODES};
+use crate::{Error, Mesh, Note, Vector};
+use std::collections::{HashMap, HashSet};
 
 /// The vertices and cells of a file so far. Cells join the group named last.
 pub(super) struct Cells {
@@ -18,6 +18,8 @@ pub(super) struct Cells {
     pub fields: Option<Fields>,
     /// Whether the file repeats a vertex for each cell or piece that uses it, as STL does.
     pub has_loose_corners: bool,
+    /// Whether the groups are bodies of their own, so that a narrow gap between two is no crack.
+    pub are_groups_apart: bool,
     /// The names of the groups in the order in which they were entered, so one may occur twice.
     names: Vec<String>,
     triangles: Vec<([usize; 3], Origin)>,
@@ -44,6 +46,7 @@ impl Cells {
             count: 0,
             fields: None,
             has_loose_corners: false,
+            are_groups_apart: false,
             names: vec![UNNAMED.into()],
             triangles: Vec::new(),
             lines: Vec::new(),
@@ -151,28 +154,100 @@ impl Cells {
         }
     }
 
-    /// If the file has no surface cells, takes as its surface the faces that belong to only one
-    /// solid cell.
+    /// The number of triangles so far.
+    pub fn triangles(&self) -> usize {
+        self.triangles.len()
+    }
+
+    /// If the file has no surface cells, takes as its surface that of its solid cells.
     fn find_surface(&mut self) {
         if self.triangles.is_empty() {
-            // Pieces with vertices of their own meet where those coincide.
-            let mut numbers = HashMap::new();
-            let same = |(own, point): (usize, &[f64; 3])| match self.has_loose_corners {
-                true => *numbers.entry(point.map(|x| (x + 0.0).to_bits())).or_insert(own),
-                false => own,
-            };
-            let same: Vec<usize> = self.vertices.iter().enumerate().map(same).collect();
-            let key = |face: [usize; 4]| {
-                let mut face = face.map(|vertex| same.get(vertex).copied().unwrap_or(vertex));
-                face.sort_unstable();
-                face
-            };
-            let (faces, mut counts) = (std::mem::take(&mut self.faces), HashMap::new());
-            faces.iter().for_each(|face| *counts.entry(key(face.0)).or_insert(0) += 1);
-            for (face, origin) in faces.into_iter().filter(|face| counts[&key(face.0)] == 1) {
-                self.cut(face.strip_suffix(&[usize::MAX]).unwrap_or(&face), origin);
-            }
+            self.add_boundary();
         }
+    }
+
+    /// Adds the faces that belong to only one solid cell, unless triangles cover them already.
+    fn add_boundary(&mut self) {
+        // Pieces with vertices of their own meet where those coincide.
+        let mut numbers = HashMap::new();
+        let same = |(own, point): (usize, &[f64; 3])| match self.has_loose_corners {
+            true => *numbers.entry(point.map(|x| (x + 0.0).to_bits())).or_insert(own),
+            false => own,
+        };
+        let same: Vec<usize> = self.vertices.iter().enumerate().map(same).collect();
+        let key = |face: [usize; 4]| {
+            let mut face = face.map(|vertex| same.get(vertex).copied().unwrap_or(vertex));
+            face.sort_unstable();
+            face
+        };
+        let covered = HashSet::<_>::from_iter(
+            self.triangles.iter().map(|&([a, b, c], _)| key([a, b, c, usize::MAX])),
+        );
+        let is_covered = |[a, b, c, d]: [usize; 4]| {
+            [c, d].iter().any(|&tip| covered.contains(&key([a, b, tip, usize::MAX])))
+        };
+        let (faces, mut counts) = (std::mem::take(&mut self.faces), HashMap::new());
+        faces.iter().for_each(|face| *counts.entry(key(face.0)).or_insert(0) += 1);
+        for (face, origin) in
+            faces.into_iter().filter(|face| counts[&key(face.0)] == 1 && !is_covered(face.0))
+        {
+            self.cut(face.strip_suffix(&[usize::MAX]).unwrap_or(&face), origin);
+        }
+    }
+
+    /// The cells of the groups that have no value in `permittivity_of`, and then those of each
+    /// group that has one, with its name and that value.
+    pub fn divided(
+        self,
+        permittivity_of: &mut dyn FnMut(&str) -> Option<f64>,
+    ) -> Vec<(Self, Option<(String, f64)>)> {
+        let origins =
+            self.triangles.iter().map(|own| own.1).chain(self.faces.iter().map(|own| own.1));
+        let (mut bodies, mut body_of, mut known) =
+            (vec![None], vec![None; self.names.len()], HashMap::new());
+        for Origin { group, .. } in origins {
+            body_of[group].get_or_insert_with(|| {
+                *known.entry(&self.names[group]).or_insert_with_key(|&name| {
+                    permittivity_of(name).map_or(0, |value| {
+                        bodies.push(Some((name.clone(), value)));
+                        bodies.len() - 1
+                    })
+                })
+            });
+        }
+        if bodies.len() == 1 {
+            return vec![(self, None)];
+        }
+        let has_solid_dielectric = self.faces.iter().any(|own| body_of[own.1.group] != Some(0));
+        let cells_of = |(body, dielectric): (usize, Option<(String, f64)>)| {
+            let is_own = |origin: Origin| body_of[origin.group] == Some(body);
+            let faces = Vec::from_iter(self.faces.iter().copied().filter(|own| is_own(own.1)));
+            let is_wanted = |origin: Origin| match body {
+                0 => !has_solid_dielectric || self.names[origin.group] != UNNAMED,
+                _ => faces.is_empty(),
+            };
+            let triangles = self
+                .triangles
+                .iter()
+                .copied()
+                .filter(|own| is_own(own.1) && is_wanted(own.1))
+                .collect();
+            let (vertices, names, curved) =
+                (self.vertices.clone(), self.names.clone(), self.curved.clone());
+            let mut cells = Self {
+                vertices,
+                names,
+                curved,
+                triangles,
+                faces,
+                lines: Vec::new(),
+                fields: None,
+                ..self
+            };
+            cells.add_boundary();
+            (!cells.triangles.is_empty()).then_some((cells, dielectric))
+        };
+        bodies.into_iter().enumerate().filter_map(cells_of).collect()
     }
 
     /// The field with this `name` on each triangle or, in the plane, on each line.
@@ -199,6 +274,12 @@ impl Cells {
             return Err(Error::OnlyLines);
         }
         Ok(self.grouped())
+    }
+
+    pub fn into_repaired_mesh(self) -> Result<(Mesh, Vec<Note>), Error> {
+        let precision = if self.has_loose_corners { LOOSE_CORNER_PRECISION } else { 0.0 };
+        let are_apart = self.are_groups_apart;
+        self.into_mesh()?.repair(precision, are_apart)
     }
 
     /// The line segments as an unchecked mesh, each a triangle with its last corner twice.

@@ -6,6 +6,7 @@ use crate::element::{Element, Placement};
 use std::sync::Arc;
 
 /// A cell with its corners first, then the inner nodes of each edge, and then any others.
+#[derive(Clone)]
 pub(super) struct CurvedCell {
     pub shape: Shape,
     pub order: usize,

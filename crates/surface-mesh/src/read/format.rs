@@ -13,8 +13,7 @@ pub(super) enum Format {
     Off,
     Vtk,
     VtkXml,
-    FastCapPanels,
-    FastCapList,
+    FastCap,
 }
 
 impl Format {
@@ -27,6 +26,7 @@ impl Format {
         let first = start.token().unwrap_or_default();
         Some(match &*first {
             _ if stl::has_binary_length(raw) => Self::BinaryStl,
+            _ if fastcap::has_statement(bytes) => Self::FastCap,
             _ if first_line.starts_with("# vtk datafile") => Self::Vtk,
             "$MeshFormat" | "$Comments" => Self::Msh,
             "ply" => Self::Ply,
@@ -36,9 +36,9 @@ impl Format {
             _ if stl::looks_binary(bytes) => Self::BinaryStl,
             _ if first.eq_ignore_ascii_case("solid") => Self::AsciiStl,
             _ if off::is_keyword(&first) => Self::Off,
-            _ if first.starts_with('0') => Self::FastCapPanels,
+            _ if first.starts_with('0') => Self::FastCap,
             _ if obj::has_vertices(bytes) => Self::Obj,
-            _ if fastcap::is_list(bytes) => Self::FastCapList,
+            _ if fastcap::has_statement_letter(bytes) => Self::FastCap,
             _ if off::has_only_counts(bytes) => Self::Off,
             _ => return None,
         })

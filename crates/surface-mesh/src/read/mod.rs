@@ -19,5 +19,5 @@ mod values;
 mod vtk;
 mod vtk_xml;
 
-pub use geometry::{parse, read};
+pub use geometry::{parse, read, read_parts};
 pub use values::{read_plane_points, read_points};
