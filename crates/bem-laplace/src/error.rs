@@ -1,6 +1,6 @@
 //! Why a problem cannot be solved.
 
-use crate::Side;
+use crate::{Flaw, Side};
 
 /// Input that cannot be solved. Not converging is no error: see [`Report`](crate::Report).
 #[derive(Debug, thiserror::Error)]
@@ -98,6 +98,10 @@ pub enum Error {
         /// One triangle of each conductor, where they meet.
         triangles: [usize; 2],
     },
+    /// Two surfaces of a [`Model`](crate::Model) without holes state different media for one
+    /// region.
+    #[error("{0}")]
+    Contradiction(Box<Flaw>),
     /// The solve would exceed [`Options::memory_limit`](crate::Options::memory_limit).
     #[error(
         "{triangles} triangles need at least {:.1} GiB by this method, but {:.1} GiB are available",

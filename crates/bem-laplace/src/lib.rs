@@ -18,7 +18,8 @@
 //!
 //! The tolerance bounds the residual of the discrete system. That this sphere misses its radius
 //! by 0.3 % is the error of the mesh, which [`Refinement`] controls for flat faces and for curved
-//! elements.
+//! elements. Conductors in dielectrics are a [`Model`], which [`Capacitance::in_media`] and
+//! [`Refinement::capacitance_in_media`] take.
 //!
 //! # Potentials and fields
 //!
@@ -61,6 +62,7 @@
 mod data;
 mod driver;
 mod error;
+mod flaw;
 mod geometry;
 mod integrals;
 mod meshing;
@@ -76,6 +78,7 @@ pub use baca::{Interrupt, Method, Moment, Step, Stop, Team, tree};
 pub use data::formula::{Formula, GroupFormulas};
 pub use driver::{Options, Report};
 pub use error::Error;
+pub use flaw::Flaw;
 pub use geometry::surface::Surface;
 pub use operators::double_layer::DoubleLayer;
 pub use operators::single_layer::SingleLayer;
@@ -87,10 +90,15 @@ pub use problems::refinement::{Refined, Refinement};
 pub use problems::source::{NeumannErrors, PointSource};
 pub use problems::system::System;
 pub use side::Side;
-pub use surface_mesh::{Field, Labels, Mesh};
+pub use surface_mesh::{Field, Labels, Material, Mesh, Model, Part};
 pub use verification::Verification;
 
 /// The Rust examples of the workspace's README, compiled and run as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
 struct Readme;
+
+/// The same for the page on dielectrics.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/dielectrics.md")]
+struct Dielectrics;

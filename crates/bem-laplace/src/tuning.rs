@@ -61,6 +61,9 @@ pub(crate) const BYTES_PER_UNKNOWN: u64 = 60;
 pub(crate) const EXPECTED_VALUES_PER_DIGIT_AND_LEVEL: f64 = 9.5;
 /// The bytes that the forecast expects besides the blocks.
 pub(crate) const EXPECTED_OTHER_BYTES: f64 = 1500.0;
+/// A refinement with interfaces expects so many times that forecast, since its matrix has no
+/// symmetry and thin layers crowd its cells. `cargo xtask compare chips` prints the peaks.
+pub(crate) const MEDIA_MEMORY_FACTOR: u64 = 5;
 
 // Verification. Larger counts and finer entries make it more certain and slower; `--verify` prints
 // its time.
@@ -211,6 +214,68 @@ pub(crate) const FACET_MARKED_SHARES: [f64; 2] = [0.1, 0.95];
 /// share halves the straight sides on a cylinder too.
 pub(crate) const BENT_SIDE_SHARE: f64 = 0.2;
 
+// Dielectrics. `cargo xtask drawings --dielectrics` holds the estimate against the true error, and
+// `cargo test -p bem-laplace --test problems dielectrics` checks what is refused.
+
+/// Surfaces of a model touch within the first of these shares of the coordinates, which covers
+/// single precision. The second covers six digits, and is tried if the first leaves faults. Larger
+/// ones lose thin layers, and smaller ones find holes that were not meant.
+pub(crate) const MEDIA_CONTACTS: [f64; 2] = [2e-7, 1e-5];
+/// A piece reaches an edge from so many distances of contact, since each cut may stray by one.
+pub(crate) const WEDGE_CONTACTS: f64 = 3.0;
+/// The places along an edge at which it is looked at. They are odd, so that they miss the
+/// corners of a regular drawing. The first one serves alone for the media.
+pub(crate) const PROBE_SHARES: [f64; 3] = [0.438_271, 0.071_539, 0.926_153];
+/// If a corner is there after all, the place is multiplied by the next of these.
+pub(crate) const PROBE_RETREATS: [f64; 3] = [1.0, 0.968_37, 0.871_93];
+/// Rays go along these directions and against them. They are oblique for the same reason.
+pub(crate) const RAY_DIRECTIONS: [[f64; 3]; 3] = [
+    [0.913_545_457, 0.207_911_691, 0.349_848_512],
+    [-0.258_819_045, 0.933_580_426, 0.247_403_959],
+    [-0.173_648_178, -0.309_016_994, 0.935_896_824],
+];
+/// The length of a ray, which leaves any scene.
+pub(crate) const RAY_LENGTH: f64 = 4.0;
+/// The bisections for a crease. With fewer, shallow ones are taken for none.
+pub(crate) const CREASE_BISECTIONS: i32 = 12;
+/// Two statements of one permittivity that differ by less than this share are a warning and no
+/// error, since one may be the other rounded.
+pub(crate) const SLIP_OF_PERMITTIVITY: f64 = 0.01;
+/// The most flaws that are told. One slip mostly shows in many places.
+pub(crate) const MOST_FLAWS: usize = 8;
+/// The share of the tolerance for the double layers in the right-hand side.
+pub(crate) const JUMP_SHARE: f64 = 0.1;
+/// The accuracy of their entries, in tolerances over their largest Δε. A larger one misses that
+/// share.
+pub(crate) const JUMP_ACCURACY_SHARE: f64 = 0.1;
+/// The relative residual of the adjoint systems, times the contrast, and that of their rows on
+/// interfaces alone. They only weigh the estimate, which errs by about as much.
+pub(crate) const ADJOINT_TOLERANCE: f64 = 3e-2;
+/// The most by which a correction lowers their residual. It ends the solve for a conductor whose
+/// field reaches no interface.
+pub(crate) const ADJOINT_CORRECTION: f64 = 1e-3;
+/// An edge of interfaces shapes the first cells if the square of its crease, which is about the
+/// energy of its layer, exceeds so many accuracies, or if it is sharp. With 1, a chip has half as
+/// many cells again.
+pub(crate) const WEAK_EDGE_ACCURACIES: f64 = 10.0;
+/// As [`GRADING_POWER`], on an interface. The error there is that of the potential times that of
+/// the charge, so the smooth part counts for more. This power leaves equal shares of both parts.
+pub(crate) const INTERFACE_GRADING_POWER: f64 = 1.8;
+/// On an interface, and at a crease that is sharper than a rim, the share that the quarters lack
+/// follows from a model, and is multiplied by this. A larger margin costs cells.
+pub(crate) const COVARIANCE_MARGIN: f64 = 1.5;
+/// The β of a slender body of high permittivity. With 0.1, the estimate for a floating needle is too
+/// low; more costs cells along the rims of thin layers.
+pub(crate) const SLENDER_BODY_SLOPE: f64 = 0.4;
+/// Half of that error counts at a contrast of so many times the slenderness of a cell. With more, a
+/// rod of moderate contrast is taken for a chunky body.
+pub(crate) const SLENDER_BODY_CONTRAST: f64 = 4.0;
+/// The facets of a smooth conductor shape the first cells of an interface that are longer than this
+/// share of their radius of curvature. With less, a thin coat on a ball has ten times the cells.
+pub(crate) const FELT_RADIUS_SHARE: f64 = 0.5;
+/// From this reflection on, an interface bounds a gap as a conductor does.
+pub(crate) const WALL_REFLECTION: f64 = 0.7;
+
 // Integrals over quadrangles. `cargo test -p bem-laplace --lib quads` holds every method to its
 // accuracy, and `baca capacitance MESH --accuracy E --verify` gives the true residual.
 
@@ -221,11 +286,19 @@ pub(crate) const WEIGHT_ACCURACY: f64 = 1e-4;
 /// The longest Gauss rule along one direction of two quadrangles that are apart. Longer ones leave
 /// fewer pairs to the slower methods, and slow down the other lanes of their register.
 pub(crate) const MOST_POINTS_ALONG: usize = 12;
+/// The same for the shortest of the four directions.
+pub(crate) const MOST_POINTS_ACROSS: usize = 6;
 /// The same if the closed form would serve.
 pub(crate) const MOST_POINTS_ALIGNED: usize = 6;
 /// The share of the accuracy that a rule of one point may use; it rises to all at five points. The
 /// jumps between rules are noise to ACA, and with a share of 1 large blocks reach ranks of 1000.
 pub(crate) const SHORT_RULE_ERROR_SHARE: f64 = 0.01;
+/// The share of the accuracy that rules for a double layer are chosen for, since its kernel is less
+/// smooth. With a larger share they miss the accuracy.
+pub(crate) const DIPOLE_RULE_SHARE: f64 = 0.1;
+/// A quadrangle lies in the plane of another if its corners are within this of it, which is their
+/// rounding. A double layer has no potential there.
+pub(crate) const COPLANAR_HEIGHT: f64 = 1e-14;
 /// A quadrangle whose area element varies by less counts as a parallelogram.
 pub(crate) const LEAST_TAPER: f64 = 1e-6;
 /// The rounding error of the closed form, in units of rounding of its largest term.

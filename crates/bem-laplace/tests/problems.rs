@@ -1,6 +1,7 @@
 //! Dirichlet problems and capacitances against closed forms and dense solves.
 
 mod common;
+mod dielectrics;
 mod drawings;
 mod plane;
 mod stopping;

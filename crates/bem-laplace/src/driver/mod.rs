@@ -4,6 +4,7 @@
 //! those must be, and in which arithmetic. That depends on how much the solution cancels, so it
 //! makes a *pass* with a guess, and another only if the solution proves the guess wrong.
 
+mod adjoint;
 mod control;
 mod load;
 mod options;
@@ -15,7 +16,7 @@ mod solve;
 mod tests;
 
 pub(crate) use control::Control;
-pub(crate) use load::Load;
+pub(crate) use load::{Functionals, Load};
 pub use options::Options;
 pub(crate) use pass::Matrix;
 pub use report::Report;

@@ -1,5 +1,6 @@
 //! One run of BACA, in one arithmetic and with one accuracy of the entries.
 
+use super::adjoint::Adjoint;
 use super::control::Control;
 use super::load::Load;
 use super::precision::Precision;
@@ -53,6 +54,7 @@ pub(super) struct Pass {
     pub x: Array2<f64>,
     /// b − A·x with the approximate matrix.
     pub residuals: Array2<f64>,
+    pub adjoint: Option<Array2<f64>>,
     pub matrix: Matrix,
     pub report: baca::Report,
     /// BACA's estimate of what the tolerance bounds.
@@ -115,16 +117,19 @@ impl<'a, O: Operator> Passes<'a, O> {
         let options = control.for_solver(precision.solver_tolerance);
         let entries = operator.entries::<R>(precision.request(load, options.method));
         let mut solver = baca::Solver::new_until(&entries, partition, &options, control.interrupt)?;
-        if let Some(charges) = operator.charges() {
+        let charges = operator.charges();
+        if let Some(charges) = &charges {
             solver = solver.with_multilevel((charges * weights).view())?;
         }
         let b =
             Array2::from_shape_fn(shape, |(i, c)| R::of(load.b[[i, c]] * weights[i] / sizes[c]));
         let (assembled, mut guess) = (started.elapsed(), self.guess.take().map(|x| x.mapv(R::of)));
 
-        // Between conductors the cancellation cannot be foreseen. So a first look at the solution
-        // measures it, before any block is refined.
-        let is_unforeseen = b.ncols() > 1 && precision.is_integrated() && guess.is_none();
+        // Between conductors or media the cancellation cannot be foreseen. So a first look at the
+        // solution measures it, before any block is refined.
+        let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some())
+            && precision.is_integrated()
+            && guess.is_none();
         if is_unforeseen && !load.is_goal && options.method != Method::Dense {
             let ((x, iterations), matrix) =
                 (solver.rough_solution(b.view())?, solver.matrix().matrix());
@@ -147,8 +152,12 @@ impl<'a, O: Operator> Passes<'a, O> {
             (control.progress)(&step);
             costs.history.push(step);
         };
-        let (error, x, report) = if load.is_goal {
-            let result = solver.functionals(b.view(), b.view(), progress)?;
+        // The functionals are scaled like the right-hand sides.
+        let c = load.functionals.as_ref().map(|own| {
+            Array2::from_shape_fn(shape, |(i, c)| R::of(own.c[[i, c]] * weights[i] / sizes[c]))
+        });
+        let (error, x, mut report) = if load.is_goal {
+            let result = solver.functionals(b.view(), c.as_ref().unwrap_or(&b).view(), progress)?;
             (result.estimated_error, result.solution, result.report)
         } else {
             let (x, report) = match guess {
@@ -157,6 +166,25 @@ impl<'a, O: Operator> Passes<'a, O> {
             };
             (report.estimated_residual, x, report)
         };
+        let mut adjoint = None;
+        if let Some((c, tolerance)) = c
+            .zip(load.functionals.as_ref().and_then(|own| own.tolerance))
+            .filter(|_| report.converged())
+        {
+            let started = Instant::now();
+            let Adjoint { z, iterations, failure } =
+                Adjoint::solve(&solver, &c, tolerance, charges.as_ref())?;
+            costs
+                .history
+                .last_mut()
+                .into_iter()
+                .for_each(|step| step.krylov_iterations += iterations);
+            costs.solve_time += started.elapsed();
+            report.stop = failure.unwrap_or(report.stop);
+            adjoint = Some(Array2::from_shape_fn(shape, |(i, c)| {
+                z[[i, c]].into() * weights[i] * sizes[c]
+            }));
+        }
         control.iterations += solver.iterations();
         costs.entries_computed += report.statistics.entries_computed;
         costs.assembly_time += report.assembly_time;
@@ -169,7 +197,8 @@ impl<'a, O: Operator> Passes<'a, O> {
         // A solution that has not converged may be far off.
         self.guess = (report.stop == Stop::Converged).then(|| x.mapv(R::into));
         let x = Array2::from_shape_fn(shape, |(i, c)| x[[i, c]].into() * weights[i] * sizes[c]);
-        let pass = Pass { x, residuals, matrix: wrap(matrix), report, error, cancellation };
+        let pass =
+            Pass { x, residuals, adjoint, matrix: wrap(matrix), report, error, cancellation };
         Ok(Outcome::Finished(Box::new(pass)))
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Solved {
     pub x: Array2<f64>,
     /// b − A·x with the approximate matrix, which is what the inner solver left.
     pub residuals: Array2<f64>,
+    /// The solution of the adjoint systems, if the load has asked for it.
+    pub adjoint: Option<Array2<f64>>,
     pub matrix: Matrix,
     /// See [`Operator::cancellation`].
     pub cancellation: f64,
@@ -75,7 +77,8 @@ pub(crate) fn solve(
         }
     };
 
-    let (Pass { x, residuals, matrix, report, cancellation, .. }, costs) = (*pass, passes.costs);
+    let (Pass { x, residuals, adjoint, matrix, report, cancellation, .. }, costs) =
+        (*pass, passes.costs);
     let mut statistics = report.statistics;
     statistics.entries_computed = costs.entries_computed;
     let report = Report {
@@ -89,5 +92,5 @@ pub(crate) fn solve(
         assembly_time: costs.assembly_time,
         solve_time: costs.solve_time,
     };
-    Ok(Solved { x, residuals, matrix, cancellation, report })
+    Ok(Solved { x, residuals, adjoint, matrix, cancellation, report })
 }

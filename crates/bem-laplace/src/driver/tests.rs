@@ -85,7 +85,7 @@ impl Operator for Skewed {
 fn load(alternates: bool) -> Load {
     let sign = |i: usize| if alternates && i % 2 == 1 { -1.0 } else { 1.0 };
     let b = Array2::from_shape_fn((SIZE, 1), |(i, _)| sign(i));
-    Load { b, error: 0.0, cancellation: 1.0, is_goal: false, start: None }
+    Load { b, error: 0.0, cancellation: 1.0, is_goal: false, start: None, functionals: None }
 }
 
 #[test]

@@ -3,4 +3,5 @@
 pub(crate) mod ball;
 pub(crate) mod contact;
 pub(crate) mod quads;
+pub(crate) mod sides;
 pub(crate) mod surface;

@@ -41,8 +41,7 @@ pub(crate) struct Geometry {
 impl Surface {
     /// Prepares `mesh`, and turns its triangles outward if it is closed.
     pub fn new(mesh: &Mesh, options: &TreeOptions) -> Result<Self, Error> {
-        let [low, high] = mesh.bounds();
-        let (origin, unit) = ((low + high) * 0.5, (high - low).norm().log2().floor().exp2());
+        let (origin, unit) = origin_and_unit(mesh);
         let tree = || {
             let corners: Vec<_> = (0..mesh.len()).map(|t| mesh.corners(t).map(|x| x.0)).collect();
             ClusterTree::new(&Supports::polytopes(Array3::from(corners).view())?, options)
@@ -111,6 +110,12 @@ impl Geometry {
     pub fn norm<'a>(&self, residual: impl IntoIterator<Item = &'a f64>) -> f64 {
         weighted_norm(residual, self.weights())
     }
+}
+
+/// [`Geometry::origin`] and [`Geometry::unit`] of a `mesh`.
+pub(crate) fn origin_and_unit(mesh: &Mesh) -> (Vector, f64) {
+    let [low, high] = mesh.bounds();
+    ((low + high) * 0.5, (high - low).norm().log2().floor().exp2())
 }
 
 /// The accuracy that entries get when `accuracy` is asked for.

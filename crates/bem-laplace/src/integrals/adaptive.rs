@@ -20,6 +20,11 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
+    /// The tolerance for the mean over a length or area of this `size`, from that for the integral.
+    pub fn over(self, size: f64) -> Self {
+        Self { floor: self.floor / size, ..self }
+    }
+
     /// Whether `error` is acceptable in a value of this `size`.
     pub fn allows(self, error: f64, size: f64) -> bool {
         error <= self.relative * self.floor.max(size)

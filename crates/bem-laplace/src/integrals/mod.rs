@@ -1,5 +1,5 @@
 //! Integrals of 1/r and of its normal derivative over flat triangles, to a given accuracy.
-//! `quads` has those of 1/r over quadrangles.
+//! `quads` has those over quadrangles.
 //!
 //! Lengths here are in units of the whole mesh, and the factor 1/4π is left to the callers. A
 //! *panel* is a triangle in those units. In a double integral, x lies on the *test* panel and y on
@@ -33,7 +33,7 @@ pub(crate) use harmonics::{Cloud, Multipole, Series};
 pub(crate) use local::Local;
 pub(crate) use pair::{Kernel, Quadrature};
 pub(crate) use panel::{Panel, Segment};
-pub(crate) use quads::{Aligned, Quad, QuadTiles, along_lines};
+pub(crate) use quads::{Aligned, Quad, QuadTiles, along_lines, double_layer, is_refused};
 pub(crate) use real::Real;
 pub(crate) use term_layout::MAX_ORDER;
 pub(crate) use tiles::{Limits, Tiles};

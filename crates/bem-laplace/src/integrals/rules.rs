@@ -133,13 +133,44 @@ fn legendre_node(n: usize, k: usize) -> (f64, f64) {
     let mut x = (std::f64::consts::PI * (k as f64 + 0.75) / (n as f64 + 0.5)).cos();
     let mut slope = 1.0;
     for _ in 0..8 {
-        let (previous, value) = (1..n).map(|m| m as f64).fold((1.0, x), |(before, last), m| {
-            (last, ((2.0 * m + 1.0) * x * last - m * before) / (m + 1.0))
-        });
+        let (previous, value) = legendre(n, x);
         slope = n as f64 * (previous - x * value) / (1.0 - x * x);
         x -= value / slope;
     }
     (0.5 * (1.0 - x), 1.0 / ((1.0 - x * x) * slope * slope))
+}
+
+/// The Legendre polynomials of the degrees `n` − 1 and `n`, at `x`.
+fn legendre(n: usize, x: f64) -> (f64, f64) {
+    (1..n).map(|m| m as f64).fold((1.0, x), |(before, last), m| {
+        (last, ((2.0 * m + 1.0) * x * last - m * before) / (m + 1.0))
+    })
+}
+
+/// Radau's rule on [0, 1] without its node at 1, which leaves so many `points`. For an integrand
+/// that vanishes there, it has one degree more than Gauss's.
+pub(super) fn radau(points: usize) -> &'static [(f64, f64)] {
+    static TABLE: LazyLock<Vec<Vec<(f64, f64)>>> =
+        LazyLock::new(|| (1..=MAX_GAUSS_POINTS + 1).map(radau_nodes).collect());
+    &TABLE[points]
+}
+
+/// The free nodes of Radau's rule with `n` points, and their weights.
+fn radau_nodes(n: usize) -> Vec<(f64, f64)> {
+    // The nodes are where the two polynomials agree, one between each two of Gauss's.
+    let is_above = |t: f64| {
+        let (previous, value) = legendre(n, 2.0 * t - 1.0);
+        previous > value
+    };
+    let node = |k: usize| {
+        let [mut low, mut high] = [k, k + 1].map(|k| legendre_node(n, k).0);
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = 0.5 * (low + high);
+            *if is_above(middle) == is_above(low) { &mut low } else { &mut high } = middle;
+        }
+        (low, low / (n as f64 * legendre(n, 2.0 * low - 1.0).0).powi(2))
+    };
+    (0..n - 1).map(node).collect()
 }
 
 /// The number of points that integrands are asked for at a time.

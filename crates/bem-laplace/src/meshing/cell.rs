@@ -1,7 +1,7 @@
 //! A convex piece of a face, and the ways to cut it.
 
 use crate::integrals::Quad;
-use crate::tuning::{GRADING_POWER, SHARP_CREASE, STRIP_BLUR};
+use crate::tuning::{SHARP_CREASE, STRIP_BLUR};
 use surface_mesh::Vector;
 
 /// How strongly the density grows towards an edge: like the distance to the power of minus this. It
@@ -23,30 +23,35 @@ impl Crease {
     }
 }
 
-/// Where a cell is cut along one direction: evenly in a root of the distance from an edge. These
-/// are the roots at both ends.
+/// Where a cell is cut along one direction: evenly in a root of the distance from an edge.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Grading([f64; 2]);
+pub(super) struct Grading {
+    /// That root at both ends.
+    roots: [f64; 2],
+    /// The power that undoes the root.
+    power: f64,
+}
 
 impl Grading {
-    pub const EVEN: Self = Self([1.0; 2]);
+    pub const EVEN: Self = Self { roots: [1.0; 2], power: 1.0 };
 
     /// Towards an edge that lies beyond this `end`, at a `distance` in lengths of the cell.
-    pub fn towards(end: usize, distance: f64) -> Self {
-        let mut roots = [(distance + 1.0).powf(GRADING_POWER.recip()); 2];
-        roots[end] = distance.powf(GRADING_POWER.recip());
-        Self(roots)
+    pub fn towards(end: usize, distance: f64, power: f64) -> Self {
+        let mut roots = [(distance + 1.0).powf(power.recip()); 2];
+        roots[end] = distance.powf(power.recip());
+        Self { roots, power }
     }
 
     /// Piece `k` of so many `pieces`: its range of the parameter, and its own grading.
     fn piece(self, k: usize, pieces: usize) -> ([f64; 2], Self) {
-        let (Self([first, last]), shares) = (self, [k, k + 1].map(|k| k as f64 / pieces as f64));
+        let (Self { roots: [first, last], power }, shares) =
+            (self, [k, k + 1].map(|k| k as f64 / pieces as f64));
         if first == last {
             return (shares, self);
         }
         let roots = shares.map(|share| first * (1.0 - share) + last * share);
-        let rise = |root: f64| root.powf(GRADING_POWER) - first.powf(GRADING_POWER);
-        (roots.map(|root| rise(root) / rise(last)), Self(roots))
+        let rise = |root: f64| root.powf(power) - first.powf(power);
+        (roots.map(|root| rise(root) / rise(last)), Self { roots, power })
     }
 }
 
@@ -147,6 +152,11 @@ impl Cell {
             );
             Self { gradings: [s.1, t.1], ..self.part([s.0, t.0]) }
         })
+    }
+
+    /// The parameter in this `direction` at which its quarters meet.
+    pub fn middle(&self, direction: usize) -> f64 {
+        self.gradings[direction].piece(0, 2).0[1]
     }
 
     /// Whether its quarters are four similar triangles, which have no directions.

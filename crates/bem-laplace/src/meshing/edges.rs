@@ -5,9 +5,11 @@
 //! a narrow gap the density goes like one over the gap, so a gap that closes pulls likewise.
 
 use super::cell::{Cell, Crease, ENDS};
+use crate::geometry::sides::Sides;
 use crate::integrals::{Quad, Segment};
 use crate::tuning::{
-    CONVERGING_SHARE, LEAST_SHADOW_SHARE, OWN_LAYER_SHARE, SAME_DIRECTION_SINE, SHADOW_PER_GAP,
+    CONVERGING_SHARE, FELT_RADIUS_SHARE, LEAST_SHADOW_SHARE, OWN_LAYER_SHARE, SAME_DIRECTION_SINE,
+    SHADOW_PER_GAP, WALL_REFLECTION,
 };
 use surface_mesh::Vector;
 
@@ -20,7 +22,11 @@ pub(super) struct Edge {
     crease: Crease,
     /// The normal of its face.
     normal: Vector,
-    conductor: usize,
+    /// None if only interfaces meet in it.
+    conductor: Option<usize>,
+    /// If it lies between facets of a smooth conductor: their radius of curvature, and the
+    /// permittivity around them.
+    pub rounding: Option<[f64; 2]>,
 }
 
 impl Edge {
@@ -28,17 +34,34 @@ impl Edge {
         [start, end]: [Vector; 2],
         crease: Crease,
         normal: Vector,
-        conductor: usize,
+        conductor: Option<usize>,
     ) -> Self {
         let along = (end - start) * (end - start).norm().recip();
-        Self { segment: Segment::between(start, end), along, crease, normal, conductor }
+        Self {
+            segment: Segment::between(start, end),
+            along,
+            crease,
+            normal,
+            conductor,
+            rounding: None,
+        }
     }
 
     /// Whether it can cause a layer in a `patch` of this `conductor`. A shallow edge of the same
-    /// conductor does so once the surface has turned, as in a fillet.
-    pub fn matters_to(&self, patch: &Cell, conductor: usize) -> bool {
+    /// conductor does so once the surface has turned, as in a fillet. An edge of interfaces must
+    /// have more than the `least` crease.
+    pub fn matters_to(&self, patch: &Cell, sides: &Sides, least: Crease) -> bool {
+        if self.conductor.is_none() {
+            return self.crease > least;
+        } else if let (None, Some([radius, medium])) = (sides.conductor, self.rounding) {
+            // An interface feels the body and not its facets, unless the two form a narrow gap.
+            let has_gap = sides.reflection() > WALL_REFLECTION && medium < sides.visible()[1];
+            return has_gap
+                || patch.quad.lengths().iter().any(|&own| own > FELT_RADIUS_SHARE * radius);
+        }
         let has_turned = self.normal.cross(patch.quad.normal).norm() > SAME_DIRECTION_SINE;
-        self.conductor != conductor || (!patch.is_minor && (self.crease.is_sharp() || has_turned))
+        self.conductor != sides.conductor
+            || (!patch.is_minor && (self.crease.is_sharp() || has_turned))
     }
 }
 
@@ -59,6 +82,14 @@ pub(super) struct Pulls {
 }
 
 impl Pulls {
+    /// Makes them those on a cell that has only this `share` of the error. What a layer hides goes
+    /// with its pull, and what a close edge hides with the fourth power of that.
+    pub fn weaken(&mut self, share: f64) {
+        let root = share.sqrt().sqrt();
+        self.layers = self.layers.map(|own| own * share);
+        (self.inner, self.rivals) = (self.inner * root, self.rivals.map(|own| own * root));
+    }
+
     /// Takes in a `pull` from beyond an `end`, of which this `share` counts for the layer.
     fn add(&mut self, end: usize, pull: f64, share: f64) {
         self.ends[end] = self.ends[end].max(pull);
@@ -73,7 +104,7 @@ pub(super) struct Probe<'a> {
     sides: [Segment; 4],
     /// The inward normal of each side.
     inward: [Vector; 4],
-    conductor: usize,
+    conductor: Option<usize>,
     /// The patches of other conductors that are near.
     walls: &'a [&'a Cell],
     contact: f64,
@@ -86,7 +117,12 @@ pub(super) struct Probe<'a> {
 impl<'a> Probe<'a> {
     /// An edge touches the `cell` of this `conductor` if it is within the distance of `contact`.
     /// The pulls begin with those of its own sides, and of the gaps to the `walls`.
-    pub fn new(cell: &'a Cell, conductor: usize, walls: &'a [&'a Cell], contact: f64) -> Self {
+    pub fn new(
+        cell: &'a Cell,
+        conductor: Option<usize>,
+        walls: &'a [&'a Cell],
+        contact: f64,
+    ) -> Self {
         let quad = &cell.quad;
         let inward = [0, 1, 2, 3].map(|k| quad.inward(k));
         let own = |side: usize| if cell.is_sharp(side) { f64::INFINITY } else { 0.0 };
@@ -223,18 +259,7 @@ impl<'a> Probe<'a> {
             return;
         }
         let (start, direction) = (edge.segment.start, edge.segment.direction);
-        // The range of the edge's parameter in which its line lies over the cell.
-        let mut chord = [f64::NEG_INFINITY, f64::INFINITY];
-        for (side, inward) in
-            self.sides.iter().zip(self.inward).filter(|own| own.0.direction != Vector::default())
-        {
-            let (depth, rise) = (inward.dot(start - side.start), inward.dot(direction));
-            if rise > 0.0 {
-                chord[0] = chord[0].max(-depth / rise);
-            } else if rise < 0.0 {
-                chord[1] = chord[1].min(-depth / rise);
-            }
-        }
+        let chord = self.quad.chord(edge.segment, 0.0);
         let over = [chord[0].max(0.0), chord[1].min(1.0)];
         let heights = over.map(|t| self.quad.height(edge.segment.at(t)).abs().max(self.contact));
         let length = (over[1] - over[0]) * direction.norm() * across.norm();

@@ -5,7 +5,7 @@ use crate::integrals::Segment;
 use crate::tuning::{FLATNESS_PER_LENGTH, STRAIGHTENING_PER_SIDE};
 use surface_mesh::Vector;
 
-/// Triangles of one conductor that hang together in one plane.
+/// Triangles of one group that hang together in one plane.
 pub(super) struct Face {
     pub triangles: Vec<usize>,
     /// Its straight edges, each with the face on its left.
@@ -19,6 +19,13 @@ pub(super) struct Face {
 }
 
 impl Face {
+    pub fn perimeter(&self, vertices: &[Vector]) -> f64 {
+        self.outline
+            .iter()
+            .map(|edge| (vertices[edge.ends[1]] - vertices[edge.ends[0]]).norm())
+            .sum()
+    }
+
     /// The distance from the corner that is farthest from the first, to the one farthest from that.
     pub fn diameter(&self, vertices: &[Vector]) -> f64 {
         let farthest = |from: Vector| {
@@ -48,6 +55,9 @@ enum Beyond {
     },
     Several,
 }
+
+/// Whether two triangles may be in one face. It is also told whether their normals are opposite.
+type MayJoin<'a> = &'a dyn Fn([usize; 2], bool) -> bool;
 
 /// A mesh, with the neighbours of each triangle.
 pub(super) struct Triangles<'a> {
@@ -82,9 +92,8 @@ impl<'a> Triangles<'a> {
         matches!(self.beyond[triangle][k], Beyond::Nothing)
     }
 
-    /// Joins triangles whose vertices lie within the `tolerance` of one plane. No two of the
-    /// conductors may share a side.
-    pub fn faces(&self, tolerance: f64) -> Vec<Face> {
+    /// Joins triangles whose vertices lie within the `tolerance` of one plane, if they `may_join`.
+    pub fn faces(&self, tolerance: f64, may_join: MayJoin<'_>) -> Vec<Face> {
         let areas: Vec<f64> =
             (0..self.corners.len()).map(|t| self.doubled_area(t).norm()).collect();
         // The largest triangle of a face fixes its plane best.
@@ -93,7 +102,7 @@ impl<'a> Triangles<'a> {
         let (mut face_of, mut faces) = (vec![usize::MAX; seeds.len()], Vec::new());
         for seed in seeds {
             if face_of[seed] == usize::MAX {
-                let triangles = self.grow(seed, tolerance, faces.len(), &mut face_of);
+                let triangles = self.grow(seed, tolerance, may_join, faces.len(), &mut face_of);
                 faces.push(self.face(triangles, tolerance, &face_of));
             }
         }
@@ -110,6 +119,11 @@ impl<'a> Triangles<'a> {
             straightened: 0.0,
             tolerance: self.tolerance_of(&[triangle], tolerance),
         }
+    }
+
+    /// The `tolerance`, or less if any triangle has a short side.
+    pub fn within_all(&self, tolerance: f64) -> f64 {
+        self.tolerance_of(&Vec::from_iter(0..self.corners.len()), tolerance)
     }
 
     /// The `tolerance`, or less if some of the `triangles` have a short side.
@@ -146,6 +160,7 @@ impl<'a> Triangles<'a> {
         &self,
         seed: usize,
         tolerance: f64,
+        may_join: MayJoin<'_>,
         number: usize,
         face_of: &mut [usize],
     ) -> Vec<usize> {
@@ -162,6 +177,7 @@ impl<'a> Triangles<'a> {
                 let is_flat = arm.dot(doubled).abs() <= limit * doubled.norm();
                 if face_of[triangle] == usize::MAX
                     && is_flat
+                    && may_join([seed, triangle], self.doubled_area(triangle).dot(doubled) < 0.0)
                     && !self.edge(own, k).crease.is_sharp()
                 {
                     face_of[triangle] = number;

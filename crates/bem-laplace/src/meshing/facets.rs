@@ -91,7 +91,7 @@ pub(crate) fn with_finer_facets<'a>(
     for (triangles, error) in faces {
         let total =
             triangles.iter().map(|&t| largest(own_sizes[t])).sum::<f64>().max(f64::MIN_POSITIVE);
-        triangles.iter().for_each(|&t| errors[t] = error * (largest(own_sizes[t]) / total));
+        triangles.iter().for_each(|&t| errors[t] += error * (largest(own_sizes[t]) / total));
     }
     let aim = share * errors.iter().sum::<f64>();
     loop {

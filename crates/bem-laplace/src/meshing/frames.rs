@@ -59,9 +59,9 @@ impl Frames {
                     .map(|vector| within(&self.0[frame], vector));
             let mut extents =
                 [0, 1, 2].map(|k| [first.0[k].min(opposite.0[k]), first.0[k].max(opposite.0[k])]);
-            let normal = main_axis(normal);
+            let (is_forward, normal) = (normal.0[main_axis(normal)] > 0.0, main_axis(normal));
             extents[normal] = [first.0[normal]; 2];
-            Aligned { frame, normal, extents }
+            Aligned { frame, normal, is_forward, extents }
         });
         Quad { aligned, ..cell.quad }
     }

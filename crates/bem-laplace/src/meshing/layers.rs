@@ -9,14 +9,16 @@
 //! - no shadow of a close edge runs across it.
 
 use super::boxes::Boxes;
-use super::cell::{Cell, ENDS, Grading};
+use super::cell::{Cell, Crease, ENDS, Grading};
 use super::drawing::{Drawing, Face};
 use super::edges::{Edge, Probe, Pulls};
+use crate::geometry::sides::Sides;
 use crate::integrals::Quad;
 use crate::tuning::{
-    CLOSE_PULL, CUT_AT_EDGE_PULL, FIRST_LAYER_RATIO, LAYER_RATIO, LEAST_CUT_SHARE,
-    MINOR_FACE_ACCURACIES, MINOR_FACE_SIZE, MOST_CUTS_IN_TURN, POINTED_TAPER, RIVAL_PULL_SHARE,
-    SLENDER_ASPECT, SLENDER_TAPER,
+    CLOSE_PULL, CUT_AT_EDGE_PULL, FIRST_LAYER_RATIO, GRADING_POWER, INTERFACE_GRADING_POWER,
+    LAYER_RATIO, LEAST_CUT_SHARE, MINOR_FACE_ACCURACIES, MINOR_FACE_SIZE, MOST_CUTS_IN_TURN,
+    POINTED_TAPER, RIVAL_PULL_SHARE, SAME_DIRECTION_SINE, SHARP_CREASE, SLENDER_ASPECT,
+    SLENDER_TAPER, WALL_REFLECTION, WEAK_EDGE_ACCURACIES,
 };
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -24,10 +26,8 @@ use surface_mesh::Vector;
 
 /// The cells for a relative `accuracy`, unless there would be more than the `limit`.
 pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Option<Vec<Cell>> {
-    let (edges, patches) = rayon::join(
-        || Boxes::new(drawing.edges.iter().map(|edge| [0.0, 1.0].map(|t| edge.segment.at(t)))),
-        || Boxes::new(drawing.patches.iter().map(|patch| patch.quad.corners)),
-    );
+    let edges = Boxes::new(drawing.edges.iter().map(|edge| [0.0, 1.0].map(|t| edge.segment.at(t))));
+    let least_crease = Crease((WEAK_EDGE_ACCURACIES * accuracy).sqrt().min(SHARP_CREASE));
     // What both halves miss is quadratic along the cell, so its energy goes with the pull to the
     // fourth power.
     let close = (CLOSE_PULL * accuracy.powf(0.25)).min(CUT_AT_EDGE_PULL);
@@ -38,7 +38,7 @@ pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Opt
         count: AtomicUsize::new(drawing.patches.len()),
     };
     let of_patch = |patch: &Cell| {
-        let Face { conductor, size, .. } = drawing.faces[patch.face];
+        let Face { sides: sides @ Sides { conductor, .. }, size, .. } = drawing.faces[patch.face];
         // The error at a crease α is about α² times the size of its face, and the estimate covers
         // it.
         let crease = patch.creases.iter().fold(0.0, |most: f64, own| most.max(own.0));
@@ -47,13 +47,15 @@ pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Opt
         let (patch, lengths) = (&Cell { is_minor, ..*patch }, patch.quad.lengths());
         let (corners, reach) =
             (&patch.quad.corners, lengths[0].max(lengths[1]) / cutter.least_pull());
-        let edges =
-            edges.near(corners, reach, |edge| drawing.edges[edge].matters_to(patch, conductor));
-        let walls = patches.near(corners, reach, |own| {
-            drawing.faces[drawing.patches[own].face].conductor != conductor
+        let edges = edges.near(corners, reach, |edge| {
+            drawing.edges[edge].matters_to(patch, &sides, least_crease)
         });
+        let walls = drawing
+            .boxes
+            .near(corners, reach, |own| is_wall(drawing, &drawing.patches[own], patch));
         let surroundings = Surroundings {
             conductor,
+            sensitivity: conductor.map_or(sides.reflection(), |_| 1.0),
             edges: edges.into_iter().map(|edge| &drawing.edges[edge]).collect(),
             walls: walls.into_iter().map(|wall| &drawing.patches[wall]).collect(),
         };
@@ -65,11 +67,28 @@ pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Opt
     (cutter.count.into_inner() <= limit).then_some(cells)
 }
 
-/// What may pull on a cell of one conductor.
+/// Whether a strong field may lie between a `patch` and an `other`: if they belong to two
+/// conductors, or else face each other across a gap and the other acts like a conductor.
+fn is_wall(drawing: &Drawing, other: &Cell, patch: &Cell) -> bool {
+    let (own, sides) = (drawing.sides(patch), drawing.sides(other));
+    if let Some((a, b)) = own.conductor.zip(sides.conductor) {
+        return a != b;
+    }
+    let acts = sides.conductor.is_some() || sides.reflection() > WALL_REFLECTION;
+    acts && patch.quad.normal.cross(other.quad.normal).norm() < SAME_DIRECTION_SINE && {
+        let (point, gap) = other.quad.nearest_to(&patch.quad);
+        gap > drawing.contact && patch.quad.height(point).abs() > 0.5 * gap
+    }
+}
+
+/// What may pull on a cell of one face.
 struct Surroundings<'a> {
-    conductor: usize,
+    conductor: Option<usize>,
+    /// Its error beside that of a conductor in its place. That of an interface goes with the
+    /// reflection.
+    sensitivity: f64,
     edges: Vec<&'a Edge>,
-    /// The patches of other conductors.
+    /// The patches that [`is_wall`] holds for.
     walls: Vec<&'a Cell>,
 }
 
@@ -93,15 +112,15 @@ impl Cutter {
     /// come from a patch by `depth` cuts.
     fn cut(&self, mut cell: Cell, around: &Surroundings<'_>, depth: usize, cells: &mut Vec<Cell>) {
         let (lengths, least) = (cell.quad.lengths(), self.least_pull());
-        let (longer, centre) =
-            (usize::from(lengths[1] > lengths[0]), cell.quad.line(0, 0.5).at(0.5));
-        let is_near =
-            |wall: &&Cell| wall.quad.distance(centre) <= lengths[longer] * (1.0 + least.recip());
-        let walls: Vec<&Cell> = around.walls.iter().copied().filter(is_near).collect();
+        let (longer, centre) = (usize::from(lengths[1] > lengths[0]), cell.quad.centre());
+        let distances = around.walls.iter().map(|&wall| (wall, wall.quad.distance(centre)));
+        let (walls, distances): (Vec<&Cell>, Vec<f64>) =
+            distances.filter(|own| own.1 <= lengths[longer] * (1.0 + least.recip())).unzip();
         let mut probe = Probe::new(&cell, around.conductor, &walls, self.contact);
         let edges =
             around.edges.iter().copied().filter(|edge| probe.feel(edge, least) >= least).collect();
-        let Probe { pulls, shadow, .. } = probe;
+        let Probe { mut pulls, shadow, .. } = probe;
+        pulls.iter_mut().for_each(|own| own.weaken(around.sensitivity));
 
         let is_wide =
             |own: &usize| LEAST_CUT_SHARE * cell.quad.area > self.contact * lengths[1 - own];
@@ -115,16 +134,21 @@ impl Cutter {
                 cell.gradings = pulls.map(|Pulls { ends, .. }| {
                     let end = usize::from(ends[1] > ends[0]);
                     if ends[end] > 1.0 {
-                        Grading::towards(end, ends[end].recip())
+                        Grading::towards(
+                            end,
+                            ends[end].recip(),
+                            around.conductor.map_or(INTERFACE_GRADING_POWER, |_| GRADING_POWER),
+                        )
                     } else {
                         Grading::EVEN
                     }
                 });
                 cell.is_pointed = [0, 1].map(|own| is_pointed(&cell, own, &pulls[own]));
-                let unmatched =
-                    walls.iter().filter(|wall| wall.frame.is_none() || wall.frame != cell.frame);
-                cell.oblique_gap = unmatched
-                    .fold(f64::INFINITY, |least, wall| least.min(wall.quad.distance(centre)));
+                let unmatched = walls
+                    .iter()
+                    .zip(distances)
+                    .filter(|(wall, _)| wall.frame.is_none() || wall.frame != cell.frame);
+                cell.oblique_gap = unmatched.fold(f64::INFINITY, |least, own| least.min(own.1));
                 return cells.push(cell);
             }
         };

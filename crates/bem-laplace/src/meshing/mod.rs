@@ -6,6 +6,7 @@
 //! | each face is cut into convex patches | `patches.rs` |
 //! | rectangles with parallel sides are put into a common frame | `frames.rs` |
 //! | where patches lie on each other, only one stays | `overlaps.rs` |
+//! | in a model, they are cut where they cross, and get their media | `media/` |
 //! | the patches are cut until no layer of charge can hide in a cell | `layers.rs`, by the edges that `edges.rs` finds |
 //! | narrow gaps show what the density must be | `gaps.rs` |
 //! | cells are cut further where a solution shows their error | `plan.rs` |
@@ -23,6 +24,7 @@ mod facets;
 mod frames;
 mod gaps;
 mod layers;
+mod media;
 mod overlaps;
 mod patches;
 mod plan;
@@ -30,8 +32,9 @@ mod plan;
 mod tests;
 
 pub(crate) use cell::{Cell, Crease, ENDS};
-pub(crate) use drawing::Drawing;
+pub(crate) use drawing::{Drawing, Face};
 pub(crate) use facets::with_finer_facets;
-pub(crate) use gaps::{Gap, Walls};
+pub(crate) use gaps::{Gap, gaps};
 pub(crate) use layers::first_cells;
+pub(crate) use media::Fault;
 pub(crate) use plan::pieces_per_cell;

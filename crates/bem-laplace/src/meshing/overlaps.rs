@@ -8,7 +8,7 @@ use rayon::prelude::*;
 /// The `patches` without what a larger one of the same `conductor` covers within the `tolerance`.
 pub(super) fn covered_once(
     patches: &[Cell],
-    conductor: impl Fn(&Cell) -> usize + Sync,
+    conductor: impl Fn(&Cell) -> Option<usize> + Sync,
     tolerance: f64,
 ) -> Vec<Cell> {
     let boxes = Boxes::new(patches.iter().map(|patch| patch.quad.corners));
@@ -18,18 +18,19 @@ pub(super) fn covered_once(
             (other.quad.area, k) > (patch.quad.area, number)
                 && other.face != patch.face
                 && conductor(other) == conductor(patch)
-                && patch
-                    .quad
-                    .corners
-                    .iter()
-                    .all(|&corner| other.quad.height(corner).abs() <= tolerance)
+                && lies_on(patch, other, tolerance)
         };
         let others = boxes.near(&patch.quad.corners, tolerance, may_cover);
         others.into_iter().fold(vec![*patch], |parts, other| {
-            parts.iter().flat_map(|part| outside(part, &patches[other], tolerance)).collect()
+            parts.iter().flat_map(|part| split(part, &patches[other], tolerance).1).collect()
         })
     };
     patches.par_iter().enumerate().flat_map_iter(uncovered).collect()
+}
+
+/// Whether a `cell` lies in the plane of an `other`, within the `tolerance`.
+pub(super) fn lies_on(cell: &Cell, other: &Cell, tolerance: f64) -> bool {
+    cell.quad.corners.iter().all(|&corner| other.quad.height(corner).abs() <= tolerance)
 }
 
 /// For each side of a `cover`, a function that gives how far the corners of a cell lie beyond it.
@@ -45,13 +46,13 @@ fn beyond_sides(cover: &Cell, tolerance: f64) -> impl Iterator<Item = impl Fn(&C
     })
 }
 
-/// The parts of a `cell` that lie outside a `cover` in its plane.
-fn outside(cell: &Cell, cover: &Cell, tolerance: f64) -> Vec<Cell> {
+/// The parts of a `cell` that lie inside a `cover` in its plane, and those outside.
+pub(super) fn split(cell: &Cell, cover: &Cell, tolerance: f64) -> (Vec<Cell>, Vec<Cell>) {
     let is_apart = |a: &Cell, b: &Cell| {
         beyond_sides(a, tolerance).any(|beyond| beyond(b).iter().all(|&own| own >= 0.0))
     };
     if is_apart(cell, cover) || is_apart(cover, cell) {
-        return vec![*cell];
+        return (Vec::new(), vec![*cell]);
     }
     let (mut inner, mut outer) = (vec![*cell], Vec::new());
     for beyond in beyond_sides(cover, tolerance) {
@@ -62,5 +63,5 @@ fn outside(cell: &Cell, cover: &Cell, tolerance: f64) -> Vec<Cell> {
                 .push(part);
         }
     }
-    outer
+    (inner, outer)
 }

@@ -104,11 +104,9 @@ impl Face {
             polygons
         };
         polygons.iter().for_each(|polygon| Cell::cover(polygon, normal, number, &mut cells));
-        let perimeter: f64 =
-            self.outline.iter().map(|edge| (vertices[edge.ends[1]] - start(edge).0).norm()).sum();
         let missing =
             0.5 * self.doubled_area.norm() - cells.iter().map(|cell| cell.quad.area).sum::<f64>();
-        let is_whole = missing.abs() <= 4.0 * tolerance * perimeter
+        let is_whole = missing.abs() <= 4.0 * tolerance * self.perimeter(vertices)
             && cells.iter().all(|cell| cell.quad.area > 0.0);
         (is_whole && !cells.is_empty()).then_some((cells, moved))
     }

@@ -2,7 +2,7 @@
 
 use super::{Cell, Drawing, first_cells, pieces_per_cell};
 use crate::integrals::Panel;
-use crate::{Labels, Mesh, Surface};
+use crate::{Labels, Mesh};
 use fastrand::Rng;
 use ndarray::{Array2, aview2};
 use proptest::prelude::*;
@@ -39,7 +39,7 @@ fn turned(mesh: &Mesh, [first, second]: [f64; 2]) -> Mesh {
 }
 
 fn drawing(mesh: &Mesh) -> Drawing {
-    Drawing::new(&Surface::new(mesh, &Default::default()).unwrap().data, Some(1e-6))
+    Drawing::new(mesh, None, Some(1e-6))
 }
 
 /// The area of a mesh, and its integrals of a few polynomials of degree 2.

@@ -7,8 +7,10 @@ pub(crate) mod dipole_sums;
 pub(crate) mod double_layer;
 mod lines;
 mod operator;
-mod quad_single_layer;
+mod quad_layers;
+mod quad_operator;
 pub(crate) mod single_layer;
 pub(crate) mod single_layer_operator;
+mod voltages;
 
 pub(crate) use operator::{Operator, Request, cancellation_if_positive};

@@ -169,6 +169,7 @@ impl Dirichlet {
             cancellation: 1.0,
             is_goal: false,
             start: None,
+            functionals: None,
         };
         let operator = SingleLayerOperator { boundary: &boundary, tree: &tree, weights: &weights };
         let Solved { x, matrix, report: inner, .. } =

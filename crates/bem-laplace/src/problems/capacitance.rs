@@ -1,53 +1,61 @@
-//! The capacitance matrix of conductors in a uniform medium.
+//! The capacitance matrix of conductors.
 
+use super::scene::{Scene, check_apart};
 use super::system::Setup;
-use crate::driver::{Control, Load};
-use crate::error::check_size;
+use crate::driver::{Control, Functionals, Load};
+use crate::error::{check_size, check_tolerance};
 use crate::geometry::quads::Quads;
+use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_spheres;
-use crate::tuning::CONDUCTORS_CANCELLATION;
-use crate::{Error, Interrupt, Labels, Mesh, Options, Step, Surface, System};
-use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
+use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
+use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
+use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 /// ε₀ in farads per metre (CODATA 2022).
 const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
 
 /// Maxwell's capacitance matrix: entry (i, j) is the charge on conductor i when conductor j is at
 /// potential 1 and all others are grounded.
+///
+/// For a [`Model`], its mesh is that of its [system](Capacitance::system): the triangles of the
+/// model, cut where they cross or overlap. Those of the conductors come first.
 #[derive(Debug)]
 pub struct Capacitance {
     matrix: Array2<f64>,
     conductors: Labels,
-    /// The density on each triangle, if the unknowns of the system lie on quadrangles.
-    on_triangles: Option<Array2<f64>>,
+    /// The least permittivity of a model, to which the system is relative, or else 1.
+    pub(super) permittivity: f64,
+    outside: f64,
+    /// The cache of [`Capacitance::densities`].
+    densities: OnceLock<Array2<f64>>,
+    pub(super) flaws: Vec<Flaw>,
     system: System,
 }
 
-/// On what unknowns the capacitances are computed, and to what end.
+/// What a solve is for.
 pub(super) enum Task {
-    /// On the triangles. `is_goal` tells whether the tolerance bounds the capacitances, or else the
-    /// residuals.
-    Plain { is_goal: bool },
-    /// On the cells of a refinement, which are the `quads` or else the triangles. The conductors
-    /// are known to be apart.
-    Level { quads: Option<Box<Quads>>, start: Option<Start> },
+    /// The densities: the tolerance bounds the residuals.
+    Densities,
+    /// The matrix: the tolerance bounds its error.
+    Goal,
+    /// A level of a refinement. It may have a start, and may have its error estimated.
+    Level { start: Option<Start>, is_estimated: bool },
 }
 
 /// What a solve takes over from one on a coarser mesh.
 pub(super) struct Start {
-    pub densities: Array2<f64>,
+    /// See [`System::values`].
+    pub values: Array2<f64>,
     pub cancellation: f64,
 }
 
 impl Start {
-    /// It has for each unknown the density of one of these `unknowns` of a `solution`.
+    /// It has for each unknown the value of one of these `unknowns` of a `solution`.
     pub fn from(solution: &Capacitance, unknowns: impl Iterator<Item = usize>) -> Self {
-        let System { x, cancellation, .. } = &solution.system;
-        Self {
-            densities: x.select(Axis(0), &Vec::from_iter(unknowns)),
-            cancellation: *cancellation,
-        }
+        let values = solution.system.values().select(Axis(0), &Vec::from_iter(unknowns));
+        Self { values, cancellation: solution.system.cancellation }
     }
 }
 
@@ -72,12 +80,37 @@ impl Capacitance {
         interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Self, Error> {
-        Self::solve(
+        Self::on_triangles(
             mesh,
             conductors,
-            Task::Plain { is_goal: false },
+            Task::Densities,
             &mut Control::new(options, interrupt, &mut progress),
         )
+    }
+
+    /// As [`Capacitance::compute_until`], for the conductors and dielectrics of a `model`.
+    ///
+    /// The residual is that of the potential on each triangle, relative to the voltage applied and
+    /// in the least permittivity. So the tolerance means the same at any contrast.
+    ///
+    /// ```
+    /// use bem_laplace::{Capacitance, Interrupt, Material, Mesh, Model, Options, Part};
+    ///
+    /// // A sphere of radius 1 in a coat of radius 2 has 2ε/(1 + ε).
+    /// let core = Mesh::icosphere(2)?;
+    /// let coat = core.mapped(|point| point.map(|x| 2.0 * x))?;
+    /// let parts = [Part::new(core, Material::Conductors(None), "core"), Part::new(coat, Material::Dielectric(4.0), "coat")];
+    /// let result = Capacitance::in_media(&Model::new(&parts, None)?, &Options::new(1e-3), &Interrupt::default(), |_| {})?;
+    /// assert!(result.converged() && (result.matrix()[[0, 0]] - 1.6).abs() < 0.02);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn in_media(
+        model: &Model,
+        options: &Options,
+        interrupt: &Interrupt,
+        mut progress: impl FnMut(&Step),
+    ) -> Result<Self, Error> {
+        Self::of_model(model, Task::Densities, &mut Control::new(options, interrupt, &mut progress))
     }
 
     /// As [`Capacitance::compute`], but the tolerance bounds the error of each entry Cᵢⱼ, relative
@@ -99,86 +132,175 @@ impl Capacitance {
         interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Self, Error> {
-        Self::solve(
+        Self::on_triangles(
             mesh,
             conductors,
-            Task::Plain { is_goal: true },
+            Task::Goal,
             &mut Control::new(options, interrupt, &mut progress),
         )
     }
 
-    pub(super) fn solve(
+    /// As [`Capacitance::goal_oriented_until`], for the conductors and dielectrics of a `model`.
+    pub fn goal_oriented_in_media(
+        model: &Model,
+        options: &Options,
+        interrupt: &Interrupt,
+        mut progress: impl FnMut(&Step),
+    ) -> Result<Self, Error> {
+        Self::of_model(model, Task::Goal, &mut Control::new(options, interrupt, &mut progress))
+    }
+
+    fn on_triangles(
         mesh: &Mesh,
         conductors: &Labels,
         task: Task,
         control: &mut Control<'_>,
     ) -> Result<Self, Error> {
         check_size("labelled triangles", mesh.len(), conductors.of_triangle().len())?;
+        Self::solve(mesh, conductors.clone(), None, task, control)
+    }
+
+    fn of_model(model: &Model, task: Task, control: &mut Control<'_>) -> Result<Self, Error> {
+        check_tolerance(control.options.tolerance)?;
+        let scene = Scene::of_model(model);
+        scene.check(&control.options)?;
+        let drawing = scene.drawing(None);
+        let flaws = scene.flaws(&drawing)?;
+        Ok(Self { flaws, ..Self::on_cells(&drawing, drawing.patches(), task, control)? })
+    }
+
+    /// The capacitances with one unknown on each of these `cells` of a `drawing`.
+    pub(super) fn on_cells(
+        drawing: &Drawing,
+        cells: &[Cell],
+        task: Task,
+        control: &mut Control<'_>,
+    ) -> Result<Self, Error> {
+        let (mesh, quads) = drawing.realise(cells, &control.options.tree)?;
+        let groups = mesh.groups().of_triangle().iter().copied();
+        let conductors =
+            Labels::new(groups.take_while(|&own| own < drawing.names.len()), &drawing.names)?;
+        check_size("conductors that face a field", drawing.names.len(), conductors.names().len())?;
+        let result = Self::solve(&mesh, conductors, quads, task, control)?;
+        Ok(Self {
+            matrix: result.matrix * drawing.permittivity,
+            permittivity: drawing.permittivity,
+            outside: drawing.outside,
+            ..result
+        })
+    }
+
+    /// There is one unknown for each of the `quads`, or else for each triangle.
+    fn solve(
+        mesh: &Mesh,
+        conductors: Labels,
+        quads: Option<Quads>,
+        task: Task,
+        control: &mut Control<'_>,
+    ) -> Result<Self, Error> {
         let (count, options, labels) =
             (conductors.names().len(), control.options, conductors.of_triangle());
         options.team.agree(options.check_conductors(mesh.len(), count))?;
-        let (is_plain, is_goal, quads, start) = match task {
-            Task::Plain { is_goal } => (true, is_goal, None, None),
-            Task::Level { quads, start } => (false, false, quads.map(|own| *own), start),
-        };
-        let areas = quads.as_ref().map_or_else(|| mesh.areas(), |quads| quads.areas.clone());
-        let mut b = Array2::zeros((areas.len(), count).f());
-        for (triangle, &conductor) in labels.iter().enumerate() {
-            let unknown = quads.as_ref().map_or(triangle, |quads| quads.of_triangle[triangle]);
-            b[[unknown, conductor]] = areas[unknown];
-        }
-        // The charge on a lone conductor has one sign, so nothing cancels.
-        let guess = if count == 1 { 1.0 } else { CONDUCTORS_CANCELLATION };
-        let cancellation = start.as_ref().map_or(guess, |start| start.cancellation);
-        let set_up = |surface: &Surface| {
-            if is_plain {
-                check_apart(surface, conductors)?;
+        let set_up = |surface: &Surface, quads: Option<&Quads>| {
+            if quads.is_none() && !matches!(task, Task::Level { .. }) {
+                check_apart(surface, conductors.names(), |triangle| Some(labels[triangle]))?;
             }
-            let areas = b.sum_axis(Axis(0));
-            let self_potentials =
-                as_on_spheres(&surface.data, |triangle| areas[labels[triangle]]) * cancellation;
-            let load = Load {
-                b,
-                error: 0.0,
-                cancellation,
-                is_goal,
-                start: start.map(|own| own.densities),
+            let areas = quads.map_or_else(|| mesh.areas(), |quads| quads.areas.clone());
+            let mut b = Array2::zeros((areas.len(), count).f());
+            for (triangle, &conductor) in labels.iter().enumerate() {
+                let unknown = quads.map_or(triangle, |quads| quads.of_triangle[triangle]);
+                b[[unknown, conductor]] = areas[unknown];
+            }
+            let load = load(b, quads, task, &options)?;
+            let self_potentials = if quads.is_some() {
+                Array1::zeros(0)
+            } else {
+                let areas = load.b.sum_axis(Axis(0));
+                as_on_spheres(&surface.data, |triangle| areas[labels[triangle]]) * load.cancellation
             };
             Ok(Setup { load, self_potentials, data: None })
         };
         let system = System::solve(mesh, quads, Box::new(set_up), control)?;
 
-        // The symmetric part of xᵀ(2b − Vx) has an error that is quadratic in what CG left.
-        let matrix = system.x.t().dot(&(&system.b + &system.residuals));
+        // With the adjoint solution z, the error of cᵀx + zᵀr is quadratic in what the inner solver
+        // left. In one medium, c is b and z is x.
+        let mut matrix = system.functionals().t().dot(&system.x);
+        system.adjoint().into_iter().for_each(|z| matrix += &z.t().dot(&system.residuals));
+        let (densities, flaws) = Default::default();
         Ok(Self {
             matrix: (&matrix + &matrix.t()) / (8.0 * PI),
-            conductors: conductors.clone(),
-            on_triangles: system
-                .quads
-                .as_ref()
-                .map(|quads| system.x.select(Axis(0), &quads.of_triangle)),
+            conductors,
+            permittivity: 1.0,
+            outside: 1.0,
+            densities,
+            flaws,
             system,
         })
     }
 
-    /// The matrix in units of 4πε times one unit of the mesh, so that a sphere has its radius.
+    /// The matrix in units of 4πε times one unit of the mesh, so that a sphere has its radius. For
+    /// a [`Model`], ε is that of the vacuum.
     pub fn matrix(&self) -> ArrayView2<'_, f64> {
         self.matrix.view()
     }
 
-    /// The matrix in farads, for a mesh whose unit is this many metres, in a uniform medium.
+    /// The matrix in farads, for a mesh whose unit is this many metres, in a uniform medium. The
+    /// matrix of a [`Model`] has its permittivities already, so it takes 1.
     pub fn farads(&self, metres_per_unit: f64, relative_permittivity: f64) -> Array2<f64> {
         &self.matrix * (4.0 * PI * VACUUM_PERMITTIVITY * relative_permittivity * metres_per_unit)
     }
 
-    /// The conductor of each triangle.
+    /// The conductor of each triangle. The labels end where interfaces begin.
     pub fn conductors(&self) -> &Labels {
         &self.conductors
     }
 
-    /// σ/ε on each triangle, with one column per conductor at potential 1.
+    /// σ/ε on each triangle, with one column per conductor at potential 1. For a [`Model`], σ is
+    /// the free charge, which interfaces do not have, and ε is that of the vacuum.
     pub fn densities(&self) -> ArrayView2<'_, f64> {
-        self.on_triangles.as_ref().unwrap_or(&self.system.x).view()
+        let densities = || {
+            let charges = self.system.values_on_triangles();
+            let is_conductor = |triangle: usize| triangle < self.conductors.of_triangle().len();
+            Array2::from_shape_fn(charges.dim().f(), |(t, c)| {
+                if is_conductor(t) { self.permittivity * charges[[t, c]] } else { 0.0 }
+            })
+        };
+        let is_plain = self.system.quads.is_none() && self.permittivity == 1.0;
+        if is_plain { self.system.x.view() } else { self.densities.get_or_init(densities).view() }
+    }
+
+    /// The mean potential of each triangle, with one column per conductor at potential 1.
+    pub fn potentials(&self) -> Array2<f64> {
+        let mut potentials = self.system.values_on_triangles();
+        for (mut row, &conductor) in potentials.outer_iter_mut().zip(self.conductors.of_triangle())
+        {
+            row.fill(0.0);
+            row[conductor] = 1.0;
+        }
+        potentials
+    }
+
+    /// The lower and the higher permittivity beside each triangle. The inside of a conductor does
+    /// not count. Without a [`Model`] both are 1.
+    pub fn permittivities(&self) -> Array2<f64> {
+        let sides = |triangle: usize| {
+            let quads = self.system.quads.as_ref()?;
+            Some(quads.media.as_ref()?.sides[quads.of_triangle[triangle]].visible())
+        };
+        Array2::from_shape_fn((self.system.surface().mesh().len(), 2), |(t, k)| {
+            self.permittivity * sides(t).map_or(1.0, |own| own[k])
+        })
+    }
+
+    /// The permittivity outside everything, as a [`Model`] gives, states or implies it, or else 1.
+    pub fn outside_permittivity(&self) -> f64 {
+        self.outside
+    }
+
+    /// The first few places where a [`Model`] contradicts itself. The matrix is that of its
+    /// surfaces as they are stated, and no accuracy covers the difference to what was meant.
+    pub fn flaws(&self) -> &[Flaw] {
+        &self.flaws
     }
 
     /// Whether the tolerance is met.
@@ -192,15 +314,38 @@ impl Capacitance {
     }
 }
 
-/// Fails if two of the `conductors` touch.
-pub(super) fn check_apart(surface: &Surface, conductors: &Labels) -> Result<(), Error> {
-    let (labels, names) = (conductors.of_triangle(), conductors.names());
-    let touching =
-        if names.len() > 1 { surface.data.contact(|a, b| labels[a] != labels[b]) } else { None };
-    touching.map_or(Ok(()), |(a, b)| {
-        Err(Error::ConductorsTouch {
-            names: [a, b].map(|t| names[labels[t]].clone()),
-            triangles: [a, b],
-        })
+/// The load for a `task`. `areas` has a column for each conductor, with the areas of its unknowns.
+fn load(
+    areas: Array2<f64>,
+    quads: Option<&Quads>,
+    task: Task,
+    options: &Options,
+) -> Result<Load, Error> {
+    let is_goal = matches!(task, Task::Goal);
+    let (start, needs_adjoint) = match task {
+        Task::Level { start, is_estimated } => (start, is_estimated),
+        _ => (None, is_goal),
+    };
+    // The charge on a lone conductor has one sign, so nothing cancels.
+    let guess = if areas.ncols() == 1 { 1.0 } else { CONDUCTORS_CANCELLATION };
+    let (cancellation, mut start) =
+        start.map_or((guess, None), |own| (own.cancellation, Some(own.values)));
+    let Some((quads, media)) = quads.and_then(|own| Some((own, own.media.as_ref()?))) else {
+        return Ok(Load { b: areas, error: 0.0, cancellation, is_goal, start, functionals: None });
+    };
+    for (k, mut row) in start.iter_mut().flat_map(|own| own.outer_iter_mut().enumerate()) {
+        row /= quads.value_per_unknown(k);
+    }
+    // The net charge of a floating dielectric changes the residual only by one over the contrast.
+    let tolerance = needs_adjoint.then_some(
+        if is_goal { options.tolerance } else { 1.0 }.min(ADJOINT_TOLERANCE) / media.contrast(),
+    );
+    Ok(Load {
+        b: quads.voltages(media, areas.view(), options)?,
+        error: if media.jumps.is_empty() { 0.0 } else { JUMP_SHARE * options.tolerance },
+        cancellation: if start.is_some() { cancellation } else { cancellation + 1.0 },
+        is_goal,
+        start,
+        functionals: Some(Functionals { c: areas, tolerance }),
     })
 }

@@ -85,7 +85,7 @@ impl Dirichlet {
         control: &mut Control<'_>,
     ) -> Result<Solution, Error> {
         let options = control.options;
-        let set_up = |surface: &Surface| {
+        let set_up = |surface: &Surface, _: Option<&_>| {
             let (geometry, tolerance) = (&surface.data, options.tolerance);
             if self.formulation == Formulation::Direct {
                 geometry.check_solid()?;
@@ -129,6 +129,7 @@ impl Dirichlet {
                 cancellation: DIRICHLET_CANCELLATION,
                 is_goal: false,
                 start: None,
+                functionals: None,
             };
             Ok(Setup { load, self_potentials, data })
         };

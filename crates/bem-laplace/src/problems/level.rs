@@ -1,21 +1,21 @@
 //! One mesh of a refinement, and the choice of the next.
 
-use super::capacitance::{Start, Task, check_apart};
+use super::capacitance::{Start, Task};
 use super::mesh_error::{MeshError, largest};
+use super::scene::Scene;
 use crate::driver::Control;
 use crate::meshing::{Cell, Drawing, first_cells, pieces_per_cell, with_finer_facets};
 use crate::tuning::{
     COARSE_TOLERANCE_SHARE, FACET_SHARES, LEAST_GROWTH, MESH_AIM, MESH_STRIDE, STRAIGHTENING_SHARE,
 };
-use crate::{Capacitance, Error, Surface};
+use crate::{Capacitance, Error};
 use ndarray::Axis;
 
 /// The triangles in the quarters of a cell, unless that is a plain triangle.
 const TRIANGLES_PER_CELL: usize = 8;
 
-pub(super) struct Level {
-    /// The input, or what has become of its curved elements. Its groups are the conductors.
-    surface: Surface,
+pub(super) struct Level<'a> {
+    pub scene: Scene<'a>,
     /// The tolerance within which its faces were made flat.
     straightening: f64,
     pub drawing: Drawing,
@@ -28,19 +28,19 @@ pub(super) struct Level {
     limit: usize,
 }
 
-impl Level {
+impl<'a> Level<'a> {
     /// The first cells for an `accuracy`. If their quarters would exceed the `limit` on triangles,
     /// it has as few cells as it can.
-    pub fn first(surface: Surface, straightening: f64, accuracy: f64, limit: usize) -> Self {
-        let mut drawing = Drawing::new(&surface.data, Some(straightening));
+    pub fn first(scene: Scene<'a>, straightening: f64, accuracy: f64, limit: usize) -> Self {
+        let mut drawing = scene.drawing(Some(straightening));
         let cells =
             first_cells(&drawing, accuracy, limit / 4).filter(|cells| triangles_of(cells) <= limit);
         let is_graded = cells.is_some();
-        if !is_graded && triangles_of(drawing.patches()) > 4 * surface.mesh().len() {
-            drawing = Drawing::new(&surface.data, None);
+        if !is_graded && triangles_of(drawing.patches()) > 4 * scene.mesh.len() {
+            drawing = scene.drawing(None);
         }
         let cells = cells.unwrap_or_else(|| drawing.patches().to_vec());
-        Self { surface, straightening, drawing, cells, is_graded, start: None, accuracy, limit }
+        Self { scene, straightening, drawing, cells, is_graded, start: None, accuracy, limit }
     }
 
     /// The number of triangles in its quarters.
@@ -57,25 +57,14 @@ impl Level {
     pub fn solve_roughly(&mut self, control: &mut Control<'_>) -> Result<Capacitance, Error> {
         let (tolerance, start) = (control.options.tolerance, self.start.take());
         control.options.tolerance = tolerance.max(COARSE_TOLERANCE_SHARE * self.accuracy.sqrt());
-        let result = self.solve(&self.cells, start, control);
+        let result = Capacitance::on_cells(
+            &self.drawing,
+            &self.cells,
+            Task::Level { start, is_estimated: false },
+            control,
+        );
         control.options.tolerance = tolerance;
         result
-    }
-
-    /// The capacitances on some `cells` of its drawing.
-    pub fn solve(
-        &self,
-        cells: &[Cell],
-        start: Option<Start>,
-        control: &mut Control<'_>,
-    ) -> Result<Capacitance, Error> {
-        let (mesh, quads) = self.drawing.realise(cells, &control.options.tree)?;
-        Capacitance::solve(
-            &mesh,
-            mesh.groups(),
-            Task::Level { quads: quads.map(Box::new), start },
-            control,
-        )
     }
 
     /// The level that removes most of the `error` of the `fine` solution, unless none can within
@@ -84,19 +73,24 @@ impl Level {
         let Self { accuracy, limit, straightening, .. } = self;
         let (of_straightening, of_facets) =
             (largest(&error.of_straightening), error.of_facets.sum_axis(Axis(0)));
-        let anew = |surface, straightening| {
-            Some(Self::first(surface, straightening, accuracy, limit)).filter(|own| own.is_graded)
+        // Closer to the file, surfaces that were meant to touch may no longer do so.
+        let anew = |scene, straightening| {
+            let is_sound =
+                |own: &Self| own.drawing.faults.is_empty() || !self.drawing.faults.is_empty();
+            Some(Self::first(scene, straightening, accuracy, limit))
+                .filter(|own| own.is_graded && is_sound(own))
         };
         if of_straightening > STRAIGHTENING_SHARE * accuracy && straightening > f64::EPSILON {
             let moved = self.drawing.faces.iter().fold(0.0, |most: f64, face| most.max(face.moved));
-            return anew(
-                self.surface,
-                moved.min(straightening) * 0.5 * STRAIGHTENING_SHARE * accuracy / of_straightening,
-            );
+            let finer =
+                moved.min(straightening) * 0.5 * STRAIGHTENING_SHARE * accuracy / of_straightening;
+            if let Some(level) = anew(self.scene.on(self.scene.mesh.clone()), finer) {
+                return Some(level);
+            }
         }
         let [most_share, aimed_share] = FACET_SHARES;
         if largest(&of_facets) > most_share * accuracy {
-            let (mesh, share) = (self.surface.mesh(), aimed_share * accuracy / largest(&of_facets));
+            let (mesh, share) = (&self.scene.mesh, aimed_share * accuracy / largest(&of_facets));
             let faces = self
                 .drawing
                 .faces
@@ -106,9 +100,9 @@ impl Level {
             let finer = with_finer_facets(mesh, faces, share, limit / 4)
                 .ok()
                 .filter(|own| own.len() > mesh.len())?;
-            let surface = Surface::new(&finer, &Default::default()).ok()?;
-            check_apart(&surface, finer.groups()).ok()?;
-            return anew(surface, straightening);
+            let scene = self.scene.on(finer);
+            scene.check_apart().ok()?;
+            return anew(scene, straightening);
         }
 
         // Far from the accuracy, the way is made in equal strides, since a long one is ill aimed.

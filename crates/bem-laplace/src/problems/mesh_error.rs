@@ -6,13 +6,16 @@
 //! | part | estimated from |
 //! |---|---|
 //! | what finer cells would add | the energy of the step from a mesh's solution to that on its quarters |
+//! | the same in several media | the residual of that solution on the quarters; see `weighted_residuals.rs` |
 //! | the same in a narrow gap, if that is more | the density of a plate capacitor, see [`in_narrow_gaps`] |
 //! | the even rise of the density towards shallow edges, which that step does not show | its known form |
 //! | the distance of the cells from the true surface | Hadamard's formula, as in `meshing/facets.rs` |
+//! | the cracks that this opens between media | the flux through them |
 
 use super::capacitance::Capacitance;
+use super::weighted_residuals::{remaining_in_media, weighted_residuals};
 use crate::Error;
-use crate::meshing::{Cell, Crease, Drawing, ENDS, Gap, Walls};
+use crate::meshing::{Cell, Crease, Drawing, ENDS, Gap, gaps};
 use crate::tuning::{
     BLUNT_CREASE, EDGE_REMAINING_SHARE, LOCKED_LENGTH, LOCKED_REMAINING_SHARE, NARROW_GAP_MARGIN,
     POINTED_MARGIN, REMAINING_SHARE, SHALLOW_EDGE_ENERGY, SHAPE_MARGIN,
@@ -29,12 +32,14 @@ pub(super) struct MeshError {
     pub of_facets: Array2<f64>,
     /// What comes from making faces flat and rectangular.
     pub of_straightening: Array1<f64>,
+    /// What comes from taking surfaces to lie on each other.
+    pub of_cracks: Array1<f64>,
     /// What the solver's residual can add.
     pub of_solver: Array1<f64>,
 }
 
 impl MeshError {
-    /// `coarse` has the densities on the `cells`, and `fine` is the solution on their `quarters`.
+    /// `coarse` has the values on the `cells`, and `fine` is the solution on their `quarters`.
     pub fn new(
         drawing: &Drawing,
         [cells, quarters]: [&[Cell]; 2],
@@ -42,38 +47,37 @@ impl MeshError {
         fine: &Capacitance,
     ) -> Result<Self, Error> {
         let (system, count) = (fine.system(), coarse.ncols());
-        let steps = Array2::from_shape_fn(system.x.dim().f(), |(k, c)| {
-            system.x[[k, c]] - coarse[[k / 4, c]]
-        });
-        let (potentials, energies) =
-            (system.product(&steps)?, fine.matrix().diag().mapv(|own| 4.0 * PI * own));
+        let values = system.values();
+        let steps =
+            Array2::from_shape_fn(values.dim().f(), |(k, c)| values[[k, c]] - coarse[[k / 4, c]])
+                / system.value_per_unknown();
+        let (potentials, total_charges) =
+            (system.product(&steps)?, system.adjoint().unwrap_or(&values));
+        let energies = fine.matrix().diag().mapv(|own| 4.0 * PI * own.abs() / fine.permittivity);
+        let shares = |own: (&Cell, &[Cell; 4])| remaining_shares(drawing, own);
         let remaining =
-            Array1::from_iter(cells.iter().zip(quarters.as_chunks().0).flat_map(remaining_shares));
-        let mut of_cells = Array2::zeros((2 * cells.len(), count).f());
-        for (c, mut errors) in of_cells.columns_mut().into_iter().enumerate() {
-            let (step, potential) = (steps.column(c), potentials.column(c));
-            for (k, (cell, quarters)) in cells.iter().zip(quarters.as_chunks().0).enumerate() {
-                let own = |values: ArrayView1<'_, f64>| std::array::from_fn(|q| values[4 * k + q]);
-                [errors[2 * k], errors[2 * k + 1]] =
-                    by_direction(cell, quarters, own(step), own(potential));
-            }
-            errors *= step.dot(&potential).abs() / errors.sum().max(f64::MIN_POSITIVE);
-            errors *= &remaining;
-        }
-
+            Array1::from_iter(cells.iter().zip(quarters.as_chunks().0).flat_map(shares));
+        let mut of_cells = if drawing.contrast() > 1.0 {
+            let [z, r] = [total_charges, &potentials].map(|own| own / energies.sqrt());
+            weighted_residuals([cells, quarters], [z.view(), r.view()], &remaining) * &energies
+        } else {
+            step_energies([cells, quarters], [&steps, &potentials]) * remaining.insert_axis(Axis(1))
+        };
         if count > 1 {
             of_cells
-                .zip_mut_with(&in_narrow_gaps(drawing, quarters, system.x.view()), |own, other| {
+                .zip_mut_with(&in_narrow_gaps(drawing, quarters, values.view()), |own, other| {
                     *own = own.max(*other)
                 });
         }
 
         let (mut of_facets, mut of_straightening) =
             (Array2::zeros((drawing.faces.len(), count)), Array1::zeros(count));
-        for (k, (cell, densities)) in quarters.iter().zip(system.x.outer_iter()).enumerate() {
+        let mut of_cracks = Array1::zeros(count);
+        for (k, cell) in quarters.iter().enumerate() {
             // The lengths of a drawing are in its own unit.
             let (squares, face) = (
-                densities.pow2() * (cell.quad.area * drawing.unit.powi(3)),
+                pressures(drawing, quarters, [&values, total_charges], k)
+                    * (cell.quad.area * drawing.unit.powi(3)),
                 &drawing.faces[cell.face],
             );
             for (direction, ends) in ENDS.into_iter().enumerate() {
@@ -87,11 +91,25 @@ impl MeshError {
                 .row_mut(cell.face)
                 .scaled_add(SHAPE_MARGIN * (face.bulge.inner + rim), &squares);
             of_straightening.scaled_add(SHAPE_MARGIN * face.moved, &squares);
+            // A crack lets the flux Δε·σ/2 through, at the potential of its place.
+            let flux = 0.5
+                * face.sides.jump().abs()
+                * face.rim_per_area
+                * cell.quad.area
+                * drawing.unit.powi(2);
+            for c in (0..count).filter(|_| flux > 0.0) {
+                let potential =
+                    face.sides.conductor.map_or(values[[k, c]], |own| f64::from(own == c));
+                let leak = flux * (total_charges[[k, c]] * potential).abs();
+                of_straightening[c] += face.moved * leak;
+                of_cracks[c] += drawing.crack * leak;
+            }
         }
         Ok(Self {
             of_cells: of_cells / &energies,
             of_facets: of_facets / &energies,
             of_straightening: of_straightening / &energies,
+            of_cracks: of_cracks / &energies,
             of_solver: system.energy_errors() / &energies,
         })
     }
@@ -104,8 +122,55 @@ impl MeshError {
 
     /// The errors that more cells would not remove.
     pub fn beyond_cells(&self) -> Array1<f64> {
-        self.of_facets.sum_axis(Axis(0)) + &self.of_straightening + &self.of_solver
+        self.of_facets.sum_axis(Axis(0))
+            + &self.of_straightening
+            + &self.of_cracks
+            + &self.of_solver
     }
+}
+
+/// The energies of the `steps` from the `cells` to their `quarters`, laid out as
+/// [`MeshError::of_cells`]. The `potentials` are V times the steps.
+fn step_energies(
+    [cells, quarters]: [&[Cell]; 2],
+    [steps, potentials]: [&Array2<f64>; 2],
+) -> Array2<f64> {
+    let mut energies = Array2::zeros((2 * cells.len(), steps.ncols()).f());
+    for (c, mut own) in energies.columns_mut().into_iter().enumerate() {
+        let (step, potential) = (steps.column(c), potentials.column(c));
+        for (k, (cell, quarters)) in cells.iter().zip(quarters.as_chunks().0).enumerate() {
+            let of_cell = |values: ArrayView1<'_, f64>| std::array::from_fn(|q| values[4 * k + q]);
+            [own[2 * k], own[2 * k + 1]] =
+                by_direction(cell, quarters, of_cell(step), of_cell(potential));
+        }
+        own *= step.dot(&potential).abs() / own.sum().max(f64::MIN_POSITIVE);
+    }
+    energies
+}
+
+/// For each conductor's field, what moving quarter `k` along its normal does to the energy, per
+/// volume. That is the free charge times the total charge σ on a conductor, and
+/// |Δε|·(E∥² + E₊E₋) on an interface, whose normal fields E₊ and E₋ differ by σ.
+fn pressures(
+    drawing: &Drawing,
+    quarters: &[Cell],
+    [values, total_charges]: [&Array2<f64>; 2],
+    k: usize,
+) -> Array1<f64> {
+    let sides = drawing.sides(&quarters[k]);
+    if sides.conductor.is_some() {
+        return (&values.row(k) * &total_charges.row(k)).mapv_into(f64::abs);
+    }
+    // E∥ comes from the potentials of two more quarters of the same cell.
+    let [along_s, along_t] = [1, 2].map(|other| {
+        (quarters[k ^ other].quad.middle() - quarters[k].quad.middle()) * drawing.unit
+    });
+    let (jump, area) = (sides.jump().abs(), along_s.cross(along_t).norm());
+    Array1::from_shape_fn(values.ncols(), |c| {
+        let [rise_s, rise_t] = [1, 2].map(|other| values[[k ^ other, c]] - values[[k, c]]);
+        jump * ((along_t * rise_s - along_s * rise_t).norm() / area).powi(2)
+            + total_charges[[k, c]].powi(2) * sides.media[0] * sides.media[1] / jump
+    })
 }
 
 pub(super) fn largest(values: &Array1<f64>) -> f64 {
@@ -123,18 +188,14 @@ fn in_narrow_gaps(
     quarters: &[Cell],
     densities: ArrayView2<'_, f64>,
 ) -> Array2<f64> {
-    let (walls, mut errors) =
-        (Walls::new(drawing), Array2::zeros((quarters.len() / 2, densities.ncols()).f()));
+    let mut errors = Array2::zeros((quarters.len() / 2, densities.ncols()).f());
     let facing: Vec<_> = quarters
         .par_iter()
         .enumerate()
-        .filter_map(|(k, cell)| Some((k, walls.gaps(cell)?)))
+        .filter_map(|(k, cell)| Some((k, drawing.sides(cell).conductor?, gaps(drawing, cell)?)))
         .collect();
-    for (k, gaps) in facing {
-        let (own, area) = (
-            drawing.faces[quarters[k].face].conductor,
-            quarters[k].quad.area * drawing.unit.powi(2),
-        );
+    for (k, own, gaps) in facing {
+        let area = quarters[k].quad.area * drawing.unit.powi(2);
         let widths = gaps.map(|sides| {
             drawing.unit
                 * sides.iter().flatten().fold(f64::INFINITY, |least, gap| least.min(gap.width))
@@ -170,7 +231,7 @@ fn in_narrow_gaps(
 }
 
 /// For s and for t, the share of the step's energy that the quarters of a `cell` still lack.
-fn remaining_shares((cell, quarters): (&Cell, &[Cell; 4])) -> [f64; 2] {
+fn remaining_shares(drawing: &Drawing, (cell, quarters): (&Cell, &[Cell; 4])) -> [f64; 2] {
     let is_blunt = |side: usize| cell.is_sharp(side) && cell.creases[side].0 <= BLUNT_CREASE;
     let is_locked = cell.quad.lengths().iter().any(|&own| own > LOCKED_LENGTH * cell.oblique_gap);
     let least = if is_locked { LOCKED_REMAINING_SHARE } else { REMAINING_SHARE };
@@ -182,13 +243,14 @@ fn remaining_shares((cell, quarters): (&Cell, &[Cell; 4])) -> [f64; 2] {
             own.quad.line(direction, 0.5).direction.norm() * square / (12.0 + square)
         };
         let left = missed(&quarters[0]) + missed(&quarters[1 + direction]);
-        if cell.is_pointed[direction] && !cell.is_plain_triangle() {
+        let by_edges = if cell.is_pointed[direction] && !cell.is_plain_triangle() {
             (POINTED_MARGIN * left / (missed(cell) - left).abs()).max(least)
         } else if !is_locked && ENDS[direction].into_iter().any(is_blunt) {
             EDGE_REMAINING_SHARE
         } else {
             least
-        }
+        };
+        by_edges.max(remaining_in_media(cell, direction, &drawing.faces[cell.face]))
     })
 }
 

@@ -3,11 +3,14 @@
 
 pub(crate) mod capacitance;
 pub(crate) mod dirichlet;
+mod flaws;
 pub(crate) mod impossibility;
 mod level;
 mod mesh_error;
 pub(crate) mod potential;
 pub(crate) mod refinement;
+mod scene;
 pub(crate) mod source;
 pub(crate) mod system;
 pub(crate) mod verify;
+mod weighted_residuals;

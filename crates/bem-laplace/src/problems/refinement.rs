@@ -4,13 +4,14 @@
 //! from there on their quarters. The step between the two shows the error that the quarters leave,
 //! and how finely each cell must be cut for the accuracy. So the second level is mostly the last.
 
-use super::capacitance::{Start, check_apart};
+use super::capacitance::{Start, Task};
 use super::level::Level;
 use super::mesh_error::MeshError;
+use super::scene::Scene;
 use crate::driver::Control;
-use crate::error::{check_size, check_tolerance};
-use crate::tuning::{MESH_SOLVER_SHARE, STRAIGHTENING_TOLERANCE};
-use crate::{Capacitance, Error, Interrupt, Labels, Mesh, Options, Step, Surface};
+use crate::error::check_tolerance;
+use crate::tuning::{MEDIA_MEMORY_FACTOR, MESH_SOLVER_SHARE};
+use crate::{Capacitance, Error, Interrupt, Labels, Mesh, Model, Options, Step};
 use std::ops::ControlFlow;
 
 /// How far a mesh is refined.
@@ -93,33 +94,47 @@ impl Refinement {
         interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Refined, Error> {
-        self.refine(mesh, conductors, &mut Control::new(options, interrupt, &mut progress))
+        self.refine(
+            Scene::of_conductors(mesh, conductors)?,
+            &mut Control::new(options, interrupt, &mut progress),
+        )
     }
 
-    fn refine(
+    /// As [`Refinement::capacitance_until`], for the conductors and dielectrics of a `model`.
+    pub fn capacitance_in_media(
         &self,
-        mesh: &Mesh,
-        conductors: &Labels,
-        control: &mut Control<'_>,
+        model: &Model,
+        options: &Options,
+        interrupt: &Interrupt,
+        mut progress: impl FnMut(&Step),
     ) -> Result<Refined, Error> {
+        self.refine(Scene::of_model(model), &mut Control::new(options, interrupt, &mut progress))
+    }
+
+    fn refine(&self, scene: Scene<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
         check_tolerance(self.accuracy).map_err(|_| Error::BadAccuracy(self.accuracy))?;
         check_tolerance(control.options.tolerance)?;
         control.options.tolerance = control.options.tolerance.min(self.tolerance());
         let options = control.options;
         options.team.check_same("refinement", [format!("{self:?}")])?;
-        options.check_team(mesh.vertices(), mesh.triangles())?;
-        check_size("labelled triangles", mesh.len(), conductors.of_triangle().len())?;
-        let surface = Surface::new(&mesh.clone().with_groups(conductors.clone())?, &options.tree)?;
-        check_apart(&surface, conductors)?;
+        scene.check(&options)?;
 
-        let limit = self.most_triangles(&options, conductors.names().len());
-        let mut level = Level::first(surface, STRAIGHTENING_TOLERANCE, self.accuracy, limit);
+        let (limit, straightening) = (self.most_triangles(&options, &scene), scene.straightening());
+        let level = Level::first(scene, straightening, self.accuracy, limit);
+        let flaws = level.scene.flaws(&level.drawing)?;
         if level.triangles() > self.max_triangles {
             return Err(Error::TooManyTriangles {
                 needed: level.triangles(),
                 limit: self.max_triangles,
             });
         }
+        let mut refined = self.descend(level, control)?;
+        refined.capacitance.flaws = flaws;
+        Ok(refined)
+    }
+
+    /// Goes from the first `level` to one that is accurate, or as far as it can.
+    fn descend(&self, mut level: Level<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
         // What is returned if a later solve is stopped, or its cells are lost in rounding.
         let (mut best, mut levels) = (None, 0);
         loop {
@@ -127,15 +142,19 @@ impl Refinement {
                 ControlFlow::Continue(coarse) => coarse,
                 ControlFlow::Break(best) => return Ok(best),
             };
-            let (quarters, densities) = (level.quarters(), coarse.system().x.clone());
+            let (quarters, values) = (level.quarters(), coarse.system().values());
             let start = Some(Start::from(&coarse, (0..quarters.len()).map(|k| k / 4)));
             best = best.or(Some(unestimated(coarse)));
-            let fine = match or_best(level.solve(&quarters, start, control), &mut best)? {
+            let task = Task::Level { start, is_estimated: true };
+            let fine = match or_best(
+                Capacitance::on_cells(&level.drawing, &quarters, task, control),
+                &mut best,
+            )? {
                 ControlFlow::Continue(fine) => fine,
                 ControlFlow::Break(best) => return Ok(best),
             };
             let error =
-                MeshError::new(&level.drawing, [&level.cells, &quarters], densities.view(), &fine)?;
+                MeshError::new(&level.drawing, [&level.cells, &quarters], values.view(), &fine)?;
             let estimated_error = if level.is_graded { error.total() } else { 1.0 };
             log::info!("{} cells: error about {estimated_error:.1e}", quarters.len());
             levels += 1;
@@ -150,9 +169,13 @@ impl Refinement {
     }
 
     /// The most triangles that both the limit and the memory allow.
-    fn most_triangles(&self, options: &Options, conductors: usize) -> usize {
+    fn most_triangles(&self, options: &Options, scene: &Scene<'_>) -> usize {
+        let (conductors, factor) =
+            (scene.names().len(), if scene.has_interfaces() { MEDIA_MEMORY_FACTOR } else { 1 });
         let fits = |triangles: usize| {
-            options.memory_limit.is_none_or(|limit| options.expected_memory(triangles) <= limit)
+            options
+                .memory_limit
+                .is_none_or(|limit| factor * options.expected_memory(triangles) <= limit)
                 && options.check_conductors(triangles, conductors).is_ok()
         };
         let mut most = self.max_triangles.min(surface_mesh::MAX_TRIANGLES);

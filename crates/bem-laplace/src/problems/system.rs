@@ -1,8 +1,9 @@
-//! The system with V that every problem in space comes down to.
+//! The system that every problem in space comes down to.
 
 use crate::driver::{self, Control, Load, Matrix, Solved};
 use crate::geometry::quads::Quads;
 use crate::geometry::surface::weighted_norm;
+use crate::operators::Operator;
 use crate::operators::double_layer::SplitData;
 use crate::operators::single_layer_operator::SingleLayerOperator;
 use crate::{Error, Mesh, Report, Surface, Team};
@@ -10,8 +11,8 @@ use ndarray::{Array1, Array2, Axis};
 use std::fmt;
 use std::time::Instant;
 
-/// A solved system V·x = b. In a team, all processes must ask for the ranks of V or the
-/// verification.
+/// A solved system V·x = b, where V also has the double layers of any interfaces. In a team, all
+/// processes must ask for the ranks of V or the verification.
 pub struct System {
     pub(crate) surface: Surface,
     /// What carries the unknowns, unless the triangles of the surface do.
@@ -22,6 +23,9 @@ pub struct System {
     pub(crate) x: Array2<f64>,
     /// b − V·x with the approximate matrix, which is what CG left.
     pub(crate) residuals: Array2<f64>,
+    /// In several media, the c of the charges cᵀx. The residuals are relative to these.
+    functionals: Option<Array2<f64>>,
+    adjoint: Option<Array2<f64>>,
     /// ‖V·|x|‖/‖b‖.
     pub(crate) cancellation: f64,
     pub(crate) tolerance: f64,
@@ -40,7 +44,7 @@ pub(crate) struct Setup {
 }
 
 /// The step that makes it.
-type SetUp<'a> = Box<dyn FnOnce(&Surface) -> Result<Setup, Error> + 'a>;
+type SetUp<'a> = Box<dyn FnOnce(&Surface, Option<&Quads>) -> Result<Setup, Error> + 'a>;
 
 impl System {
     /// Prepares the `mesh`, lets a problem `set_up` its right-hand sides, and solves for them.
@@ -57,14 +61,22 @@ impl System {
         let started = Instant::now();
         let surface = Surface::new(mesh, &options.tree)?;
         let setup_time = started.elapsed();
-        let Setup { load, self_potentials, data } = team.agree(set_up(&surface))?;
+        let Setup { mut load, self_potentials, data } =
+            team.agree(set_up(&surface, quads.as_ref()))?;
         let right_hand_side_time = started.elapsed() - setup_time;
 
+        // The driver's residuals are relative to b, which grows with the permittivities.
+        let ratio = load.functionals.as_ref().zip(quads.as_ref()).map_or(1.0, |(own, quads)| {
+            let ratios = own.c.columns().into_iter().zip(load.b.columns());
+            ratios.map(|(c, b)| quads.norm(c) / quads.norm(b)).fold(1.0, f64::min)
+        });
+        load.error *= ratio;
         let operator = SingleLayerOperator { geometry: &surface.data, self_potentials };
-        let Solved { x, residuals, matrix, cancellation, report } = match &quads {
-            Some(quads) => driver::solve(quads, &load, tolerance, control)?,
+        let Solved { x, residuals, adjoint, matrix, cancellation, mut report } = match &quads {
+            Some(quads) => driver::solve(quads, &load, ratio * tolerance, control)?,
             None => driver::solve(&operator, &load, tolerance, control)?,
         };
+        report.estimated_residual /= ratio;
         let report =
             Report { setup_time: setup_time + report.setup_time, right_hand_side_time, ..report };
         Ok(Self {
@@ -74,6 +86,8 @@ impl System {
             data,
             x,
             residuals,
+            functionals: load.functionals.map(|own| own.c),
+            adjoint,
             cancellation,
             tolerance,
             team,
@@ -87,9 +101,41 @@ impl System {
         self.quads.as_ref().map_or_else(|| self.surface.data.weights(), |quads| &quads.weights)
     }
 
-    /// The norm of each right-hand side, which is never 0.
+    /// The c of the values cᵀx that are wanted.
+    pub(crate) fn functionals(&self) -> &Array2<f64> {
+        self.functionals.as_ref().unwrap_or(&self.b)
+    }
+
+    /// The z with Vᵀz = c, if it is known. For conductors it is the total charge.
+    pub(crate) fn adjoint(&self) -> Option<&Array2<f64>> {
+        if self.functionals.is_some() { self.adjoint.as_ref() } else { Some(&self.x) }
+    }
+
+    /// The density or, on an interface, the potential that a unit of each unknown stands for.
+    pub(crate) fn value_per_unknown(&self) -> Array2<f64> {
+        Array2::from_shape_fn((self.x.nrows(), 1), |(k, _)| {
+            self.quads.as_ref().map_or(1.0, |own| own.value_per_unknown(k))
+        })
+    }
+
+    /// The densities and potentials that x stands for.
+    pub(crate) fn values(&self) -> Array2<f64> {
+        &self.x * self.value_per_unknown()
+    }
+
+    /// [`System::values`] with a row for each triangle.
+    pub(crate) fn values_on_triangles(&self) -> Array2<f64> {
+        let values = self.values();
+        self.quads
+            .as_ref()
+            .map(|quads| values.select(Axis(0), &quads.of_triangle))
+            .unwrap_or(values)
+    }
+
+    /// The norm to which the residual of each right-hand side is relative. It is never 0.
     pub(crate) fn sizes(&self) -> Array1<f64> {
-        self.b.map_axis(Axis(0), |b| weighted_norm(b, self.weights()).max(f64::MIN_POSITIVE))
+        self.functionals()
+            .map_axis(Axis(0), |b| weighted_norm(b, self.weights()).max(f64::MIN_POSITIVE))
     }
 
     /// V·`x` with the approximate matrix, for an `x` of about the size of the solution.
@@ -98,10 +144,10 @@ impl System {
         Ok(self.matrix.dot_many(&(x / &weights / &sizes))? / weights * sizes)
     }
 
-    /// For each right-hand side, a bound on xᵀ·r with the estimated residual r.
+    /// For each right-hand side, a bound on zᵀ·r with the estimated residual r.
     pub(crate) fn energy_errors(&self) -> Array1<f64> {
         let inverses = self.weights().recip();
-        self.x.map_axis(Axis(0), |x| weighted_norm(x, &inverses))
+        self.adjoint().unwrap_or(&self.x).map_axis(Axis(0), |z| weighted_norm(z, &inverses))
             * self.sizes()
             * self.report.estimated_residual
     }

@@ -2,7 +2,7 @@
 
 use crate::System;
 use crate::geometry::surface::usable_accuracy;
-use crate::integrals::{Kernel, Quadrature, along_lines};
+use crate::integrals::{Kernel, Quadrature};
 use crate::tuning::VERIFICATION_ACCURACY;
 use crate::verification::{Verification, sampled_rows};
 use ndarray::Array1;
@@ -21,13 +21,14 @@ impl System {
             self.weights(),
         );
         let (rows, count) = sampled_rows(order, rows, self.team);
-        let quadrature = Quadrature::new(usable_accuracy(VERIFICATION_ACCURACY * self.tolerance));
+        let media = self.quads.as_ref().and_then(|quads| Some((quads, quads.media.as_ref()?)));
+        let contrast = media.map_or(1.0, |own| own.1.contrast());
+        let quadrature =
+            Quadrature::new(usable_accuracy(VERIFICATION_ACCURACY * self.tolerance / contrast));
         let sizes = self.sizes();
         // The entry of row i with the unknown at a position in tree order.
         let entry = |i: usize, at: usize| match &self.quads {
-            Some(own) => {
-                own.factor * along_lines([own.quad(i), &own.quads[at]], quadrature.accuracy())
-            }
+            Some(own) => own.plain_entry(i, order[at], quadrature.accuracy()),
             None => {
                 geometry.factor(3)
                     * quadrature.pair(Kernel::Single, geometry.panel(i), &geometry.panels[at])
@@ -36,6 +37,9 @@ impl System {
 
         let squared_residuals = |&(i, weight): &(usize, f64)| {
             let mut residual = self.b.row(i).to_owned();
+            if let Some((quads, media)) = media {
+                residual = quads.plain_voltages(media, i, sizes.len(), quadrature.accuracy());
+            }
             if let Some(data) = &self.data {
                 let terms =
                     order.iter().map(|&j| geometry.double_layer(&quadrature, i, j, data.rest[j]));

@@ -5,7 +5,7 @@ use ndarray::{Array2, array, aview2};
 use std::f64::consts::{FRAC_2_PI, TAU};
 use std::fmt::Write;
 
-fn refine(mesh: &Mesh, accuracy: f64) -> Refined {
+pub fn refine(mesh: &Mesh, accuracy: f64) -> Refined {
     let refinement = Refinement::new(accuracy);
     let refined = refinement
         .capacitance(mesh, &mesh.components(), &Options::new(refinement.tolerance()), |_| {})
@@ -15,23 +15,23 @@ fn refine(mesh: &Mesh, accuracy: f64) -> Refined {
 }
 
 /// Checks that the estimate bounds the error against the `truth`, and is no more than ten times it.
-fn assert_estimated(refined: &Refined, truth: &Array2<f64>) {
+pub fn assert_estimated(refined: &Refined, truth: &Array2<f64>) {
     let errors = (truth - &refined.capacitance.matrix()).abs() / truth[[0, 0]];
     let share = errors.fold(0.0, |a: f64, &b| a.max(b)) / refined.estimated_error;
     assert!((0.1..=1.0).contains(&share), "{share} of {:e}", refined.estimated_error);
 }
 
-fn block(low: [f64; 3], size: [f64; 3]) -> Mesh {
+pub fn block(low: [f64; 3], size: [f64; 3]) -> Mesh {
     Mesh::cube(1).unwrap().mapped(|point| [0, 1, 2].map(|k| low[k] + size[k] * point[k])).unwrap()
 }
 
 /// The square with the sides from `low` to `high`, at a `height`.
-fn square([low, high]: [f64; 2], height: f64) -> Mesh {
+pub fn square([low, high]: [f64; 2], height: f64) -> Mesh {
     let corners = [[low, low], [high, low], [high, high], [low, high]].map(|[x, y]| [x, y, height]);
     Mesh::new(aview2(&corners), aview2(&[[0, 1, 2], [0, 2, 3]])).unwrap()
 }
 
-fn turned(mesh: &Mesh) -> Mesh {
+pub fn turned(mesh: &Mesh) -> Mesh {
     let rows = [[2.0, 3.0, 6.0], [3.0, -6.0, 2.0], [6.0, 2.0, -3.0]];
     mesh.mapped(|[x, y, z]| rows.map(|[a, b, c]| (a * x + b * y + c * z) / 7.0)).unwrap()
 }
@@ -166,7 +166,7 @@ fn boxes_of_one_conductor_may_overlap_or_stand_on_each_other() {
 
 /// An MSH file of triangles of order 2 on those of a `mesh`. The middle of each edge is moved by
 /// `bend`, which is also given the ends.
-fn of_second_order(mesh: &Mesh, bend: impl Fn([f64; 3], [[f64; 3]; 2]) -> [f64; 3]) -> Mesh {
+pub fn of_second_order(mesh: &Mesh, bend: impl Fn([f64; 3], [[f64; 3]; 2]) -> [f64; 3]) -> Mesh {
     let (mut nodes, mut elements) = (String::new(), String::new());
     for t in 0..mesh.len() {
         let corners = mesh.corners(t);

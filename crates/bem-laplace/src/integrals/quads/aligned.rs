@@ -8,6 +8,10 @@
 //! normal to z and to y:   (x²/2 − z²/6)·z·Y + (x²/2 − y²/6)·y·Z + xyz·X − yz·r/3
 //!                           − x³/6·atan(yz/xr) − xy²/2·atan(xz/yr) − xz²/2·atan(xy/zr)
 //! ```
+//!
+//! A double layer is the derivative along the normal of its rectangle. Up to terms that cancel, the
+//! first has the derivative z·(r − x·X − y·Y) − xy·atan(xy/zr) in z, and the second has
+//! (x² − y²)/2·Z + xz·X − zr/2 − xy·atan(xz/yr) in y.
 
 use super::quad::{Aligned, Quad};
 use crate::integrals::simd::{MAX_LANES, Pack, dispatch};
@@ -19,15 +23,16 @@ use std::f64::consts::FRAC_PI_2;
 /// and one of z if the rectangles are parallel, or else two of y and two of z.
 type Differences = [f64; 9];
 
-/// The pairs that wait for the closed form.
+/// The pairs that wait for the closed form of the single layer, or of the `DOUBLE` layer on the
+/// second.
 #[derive(Default)]
-pub(super) struct AlignedPairs {
-    /// The parallel pairs and the others, each with the cube of its unit and its place in the
-    /// result.
+pub(super) struct AlignedPairs<const DOUBLE: bool> {
+    /// The parallel pairs and the others, each with the factor that undoes its unit and its place
+    /// in the result.
     lists: [Vec<(Differences, f64, usize)>; 2],
 }
 
-impl AlignedPairs {
+impl<const DOUBLE: bool> AlignedPairs<DOUBLE> {
     /// Takes the pair if it has the closed form, and if rounding leaves that the `accuracy`.
     #[inline]
     pub fn offer(&mut self, [first, second]: [&Quad; 2], accuracy: f64, place: usize) -> bool {
@@ -38,12 +43,15 @@ impl AlignedPairs {
         let mut differences = differences(a, b);
         let unit = differences.iter().fold(0.0, |most: f64, own| most.max(own.abs()));
         // The terms are about unit³, and their sum is at least about the areas over the unit.
+        // For the double layer both have one length less.
         let rounding = ALIGNED_ROUNDINGS * f64::EPSILON * unit.powi(4);
         let is_accurate = rounding <= accuracy * first.area * second.area;
         if is_accurate {
             let scale = unit.recip();
             differences.iter_mut().for_each(|own| *own *= scale);
-            self.lists[usize::from(a.normal != b.normal)].push((differences, unit.powi(3), place));
+            let sign = if b.is_forward { -1.0 } else { 1.0 };
+            let factor = if DOUBLE { sign * unit * unit } else { unit.powi(3) };
+            self.lists[usize::from(a.normal != b.normal)].push((differences, factor, place));
         }
         is_accurate
     }
@@ -73,12 +81,12 @@ fn differences(a: &Aligned, b: &Aligned) -> Differences {
 }
 
 /// The kernel of [`AlignedPairs::integrate`].
-struct Work<'a> {
-    pairs: &'a AlignedPairs,
+struct Work<'a, const DOUBLE: bool> {
+    pairs: &'a AlignedPairs<DOUBLE>,
     integrals: &'a mut [f64],
 }
 
-impl WithSimd for Work<'_> {
+impl<const DOUBLE: bool> WithSimd for Work<'_, DOUBLE> {
     type Output = ();
 
     #[inline(always)]
@@ -94,10 +102,15 @@ impl WithSimd for Work<'_> {
                     *pack = Pack::load(simd, field, 0);
                 }
                 let mut values = [0.0; MAX_LANES];
-                if kind == 0 { parallel(packs) } else { perpendicular(packs) }
-                    .store(&mut values, 0);
-                for (&(_, cube, place), value) in pairs.iter().zip(values) {
-                    self.integrals[place] = cube * value;
+                match (DOUBLE, kind) {
+                    (false, 0) => parallel::<S, false>(packs),
+                    (true, 0) => parallel::<S, true>(packs),
+                    (false, _) => perpendicular(packs),
+                    (true, _) => perpendicular_derivative(packs),
+                }
+                .store(&mut values, 0);
+                for (&(_, factor, place), value) in pairs.iter().zip(values) {
+                    self.integrals[place] = factor * value;
                 }
             }
         }
@@ -123,9 +136,16 @@ fn asinh<S: Simd>(x: Pack<S>, r: Pack<S>, inverse: Pack<S>) -> Pack<S> {
     (x + r).fma(inverse, x.constant(-1.0)).max(x.constant(0.0)).ln_1p()
 }
 
-/// The antiderivative is even in x, y and z.
+/// 1, 0 or −1.
 #[inline(always)]
-fn parallel<S: Simd>(differences: [Pack<S>; 9]) -> Pack<S> {
+fn sign<S: Simd>(x: Pack<S>) -> Pack<S> {
+    let zero = x.constant(0.0);
+    x.if_below(zero, x.constant(-1.0), zero.if_below(x, x.constant(1.0), zero))
+}
+
+/// The antiderivative, which is even in x, y and z, or its `DERIVATIVE` in z.
+#[inline(always)]
+fn parallel<S: Simd, const DERIVATIVE: bool>(differences: [Pack<S>; 9]) -> Pack<S> {
     let (z, mut inverses) = (differences[8].abs(), differences);
     for inverse in &mut inverses[..8] {
         *inverse = inverse_hypotenuse(*inverse, z);
@@ -135,16 +155,18 @@ fn parallel<S: Simd>(differences: [Pack<S>; 9]) -> Pack<S> {
         for j in 4..8 {
             let (x, y) = (differences[i].abs(), differences[j].abs());
             let (r, xx, yy) = (radius(x, y, z), x * x, y * y);
-            let logarithms = ((yy - zz) * x)
-                .fma(asinh(x, r, inverses[j]), (xx - zz) * y * asinh(y, r, inverses[i]));
-            let mut term = (xx + yy - zz * 2.0).fma(r * (-1.0 / 6.0), logarithms * 0.5);
-            if !is_coplanar {
-                term = term - x * y * z * (x * y).atan2(z * r);
-            }
+            let (along_x, along_y) = (x * asinh(x, r, inverses[j]), y * asinh(y, r, inverses[i]));
+            let angle = if is_coplanar { z } else { x * y * (x * y).atan2(z * r) };
+            let term = if DERIVATIVE {
+                z * (r - along_x - along_y) - angle
+            } else {
+                let logarithms = (yy - zz).fma(along_x, (xx - zz) * along_y);
+                (xx + yy - zz * 2.0).fma(r * (-1.0 / 6.0), logarithms * 0.5) - z * angle
+            };
             sum = if (i < 2) == (j < 6) { sum + term } else { sum - term };
         }
     }
-    sum
+    if DERIVATIVE { sum * sign(differences[8]) } else { sum }
 }
 
 /// The antiderivative is even in x, and odd in y and z. Its three angles add up to π/2.
@@ -169,8 +191,29 @@ fn perpendicular<S: Simd>(differences: [Pack<S>; 9]) -> Pack<S> {
                 let term = (x * -0.5).fma(angles, logarithms);
                 line = if i < 2 { line + term } else { line - term };
             }
-            let product = differences[j] * differences[k];
-            let sign = product.if_below(zero, one * -1.0, zero.if_below(product, one, zero));
+            let sign = sign(differences[j] * differences[k]);
+            sum = line.fma(if (j == 4) == (k == 6) { sign } else { sign * -1.0 }, sum);
+        }
+    }
+    sum
+}
+
+/// The derivative of [`perpendicular`] in y. It is even in x and y, and odd in z.
+#[inline(always)]
+fn perpendicular_derivative<S: Simd>(differences: [Pack<S>; 9]) -> Pack<S> {
+    let mut sum = differences[0].constant(0.0);
+    for j in 4..6 {
+        for k in 6..8 {
+            let (y, z) = (differences[j].abs(), differences[k].abs());
+            let (off_x, mut line) = (inverse_hypotenuse(y, z), y.constant(0.0));
+            for (i, x) in differences[..4].iter().enumerate() {
+                let x = x.abs();
+                let r = radius(x, y, z);
+                let term = ((x * x - y * y) * asinh(z, r, inverse_hypotenuse(x, y)) - z * r) * 0.5
+                    + x * (z * asinh(x, r, off_x) - y * (x * z).atan2(y * r));
+                line = if i < 2 { line + term } else { line - term };
+            }
+            let sign = sign(differences[k]);
             sum = line.fma(if (j == 4) == (k == 6) { sign } else { sign * -1.0 }, sum);
         }
     }

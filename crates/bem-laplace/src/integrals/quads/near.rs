@@ -13,28 +13,32 @@
 //! ```
 //!
 //! The terms with γ come from using the theorem once more, and from Δφ = 0. So the cost does not
-//! grow as a gap closes, at any angle of the two planes.
+//! grow as a gap closes, at any angle of the two planes. A double layer is the derivative in a
+//! direction m, for which the same steps give
+//!
+//! ```text
+//! 2·∫ m·∇φ_S over T = Σ over the sides of T ∫ (d·m + γ·(m·ν)n − γ·(m·n)ν)·∇φ_S  −  Σ over those of S ∫ d·m·∇φ_T
+//! ```
 
 use super::aligned::AlignedPairs;
+use super::potential::{Potential, Term};
 use super::quad::Quad;
-use crate::integrals::adaptive::{Tolerance, mean_beside};
+use crate::integrals::adaptive::Tolerance;
 use crate::integrals::batches::Pair;
-use crate::integrals::closed_form::{Kind, Shape};
 use crate::integrals::pair::Quadrature;
-use crate::integrals::panel::{Panel, Segment};
-use crate::integrals::rules::{BATCH, gauss};
-use crate::integrals::simd::{Pack, Points, dispatch};
+use crate::integrals::panel::Panel;
+use crate::integrals::rules::gauss;
 use crate::tuning::{
-    EULER_CANCELLATION, LINE_ERROR_SLACK, MAX_GAUSS_POINTS, MOST_LINES_ACROSS, MOST_OUTER_POINTS,
+    COPLANAR_HEIGHT, DIPOLE_RULE_SHARE, EULER_CANCELLATION, LINE_ERROR_SLACK, MAX_GAUSS_POINTS,
+    MOST_LINES_ACROSS, MOST_OUTER_POINTS,
 };
-use pulp::{Simd, WithSimd};
 use surface_mesh::Vector;
 
 impl Quadrature {
     /// ∫∫ 1/r over each of the `pairs`, however close they are.
     pub fn near_quads(&self, pairs: &[[&Quad; 2]]) -> Vec<f64> {
         let (mut aligned, mut triangles) =
-            (AlignedPairs::default(), Vec::<(usize, [Panel; 2])>::new());
+            (AlignedPairs::<false>::default(), Vec::<(usize, [Panel; 2])>::new());
         for (place, &pair @ [a, b]) in pairs.iter().enumerate() {
             if !aligned.offer(pair, self.accuracy(), place) && a.is_triangle() && b.is_triangle() {
                 triangles.extend(a.triangle().zip(b.triangle()).map(|own| (place, own.into())));
@@ -56,211 +60,128 @@ impl Quadrature {
         }
         integrals
     }
+
+    /// [`double_layer`] for each of the `pairs`.
+    pub fn near_double_layers(&self, pairs: &[[&Quad; 2]]) -> Vec<f64> {
+        let mut aligned = AlignedPairs::<true>::default();
+        let integral = |(place, &pair): (usize, &[&Quad; 2])| {
+            let is_left = !are_coplanar(pair) && !aligned.offer(pair, self.accuracy(), place);
+            if is_left { double_layer(pair, self.accuracy()) } else { 0.0 }
+        };
+        let mut integrals: Vec<f64> = pairs.iter().enumerate().map(integral).collect();
+        aligned.integrate(&mut integrals);
+        integrals
+    }
 }
 
 /// ∫∫ 1/r over any two quadrangles, to a relative `accuracy`.
-pub(crate) fn along_lines([a, b]: [&Quad; 2], accuracy: f64) -> f64 {
-    let width = |lengths: [f64; 2]| lengths[0].min(lengths[1]);
-    let mut both = [a, b].map(|quad| (quad, quad.lengths()));
+pub(crate) fn along_lines(pair: [&Quad; 2], accuracy: f64) -> f64 {
+    integral(pair, None, accuracy)
+}
+
+/// ∫∫ n·(x − y)/r³ for x on the first quadrangle and y on the second, whose normal is n. The
+/// `accuracy` is relative to ∫∫ 1/r².
+pub(crate) fn double_layer(pair: [&Quad; 2], accuracy: f64) -> f64 {
+    if are_coplanar(pair) { 0.0 } else { integral(pair, Some(pair[1].normal * -1.0), accuracy) }
+}
+
+fn are_coplanar([a, b]: [&Quad; 2]) -> bool {
+    a.corners.iter().all(|&corner| b.height(corner).abs() <= COPLANAR_HEIGHT)
+}
+
+/// Two quadrangles, and the direction in which the potential of the inner one is differentiated, if
+/// any.
+#[derive(Clone, Copy)]
+struct Integrand<'a> {
+    outer: &'a Quad,
+    inner: &'a Quad,
+    direction: Option<Vector>,
+}
+
+/// The integral over `a` of the potential of `b`, or of its derivative in a `direction`.
+fn integral([a, b]: [&Quad; 2], direction: Option<Vector>, accuracy: f64) -> f64 {
+    let (width, length) = (|[s, t]: [f64; 2]| s.min(t), |[s, t]: [f64; 2]| s.max(t));
+    let mut both = [
+        (Integrand { outer: a, inner: b, direction }, a.lengths()),
+        (Integrand { outer: b, inner: a, direction: direction.map(|own| own * -1.0) }, b.lengths()),
+    ];
     if width(both[1].1) < width(both[0].1) {
         both.reverse();
     }
-    let [(narrow, lengths), (wide, _)] = both;
-    let (origin, gap) = wide.nearest_to(narrow);
+    let [(on_narrow, lengths), (_, of_wide)] = both;
+    let (origin, gap) = on_narrow.inner.nearest_to(on_narrow.outer);
     // Gauss's rule errs like ρ^(1 − 2n) with a linear weight, where ρ belongs to the largest
     // ellipse about the line that stays within the gap.
-    let digits = -0.5 * accuracy.ln();
+    let digits = -0.5 * (accuracy * direction.map_or(1.0, |_| DIPOLE_RULE_SHARE)).ln();
     let points = |length: f64| (0.5 + digits / (2.0 * gap / length).asinh()).ceil() as usize;
-    let shorter = usize::from(both[1].1[0].max(both[1].1[1]) < lengths[0].max(lengths[1]));
-    let rule @ [along_s, along_t] = both[shorter].1.map(points);
+    let (on_shorter, of_shorter) = both[usize::from(length(of_wide) < length(lengths))];
+    let rule @ [along_s, along_t] = of_shorter.map(points);
     if along_s.max(along_t) <= MAX_GAUSS_POINTS && along_s * along_t <= MOST_OUTER_POINTS {
-        return by_points(both[shorter].0, both[1 - shorter].0, rule);
+        return Potential::new(on_shorter.inner).over(on_shorter.outer, on_shorter.direction, rule);
     }
-    let lines = points(width(lengths));
+    // A derivative may cancel, so its error is held against a lower bound on ∫∫ 1/r².
+    let floor = direction
+        .map_or(0.0, |_| a.area * b.area / (gap + length(lengths) + length(of_wide)).powi(2));
+    let (lines, tolerance) =
+        (points(width(lengths)), Tolerance { relative: LINE_ERROR_SLACK * accuracy, floor });
     if lines <= MOST_LINES_ACROSS {
-        return by_lines(narrow, wide, lines, accuracy);
+        return on_narrow.by_lines(lines, tolerance);
     }
-    let [sum, magnitude] = by_sides(narrow, wide, origin, accuracy);
-    match magnitude > EULER_CANCELLATION * sum {
-        true => by_sides(narrow, wide, origin, accuracy * sum.abs() / magnitude)[0],
+    let [sum, magnitude] = on_narrow.by_sides(origin, tolerance);
+    let size = sum.abs().max(floor);
+    match magnitude > EULER_CANCELLATION * size {
+        true => on_narrow
+            .by_sides(origin, Tolerance { relative: tolerance.relative * size / magnitude, floor })
+            [0],
         false => sum,
     }
 }
 
-/// The integral by a Gauss rule on `outer` with so many points along s and t.
-fn by_points(outer: &Quad, inner: &Quad, [along_s, along_t]: [usize; 2]) -> f64 {
-    let (potential, slopes) = (Potential::new(inner), outer.slopes());
-    let (mut nodes, mut count) = ([[0.0; MOST_OUTER_POINTS.next_multiple_of(BATCH)]; 4], 0);
-    for &(t, line_weight) in gauss(along_t) {
-        let line = potential.scaled(outer.line(0, t));
-        for &(s, weight) in gauss(along_s) {
-            let element = 1.0 + (s - 0.5) * slopes[0] + (t - 0.5) * slopes[1];
-            let [x, y, z] = line.at(s).0;
-            nodes
-                .iter_mut()
-                .zip([x, y, z, weight * line_weight * element])
-                .for_each(|(row, own)| row[count] = own);
-            count += 1;
-        }
+impl Integrand<'_> {
+    /// The integral by so many `lines` along the longer direction of the outer quadrangle.
+    fn by_lines(self, lines: usize, tolerance: Tolerance) -> f64 {
+        let Self { outer, inner, direction } = self;
+        let (lengths, slopes, potential) = (outer.lengths(), outer.slopes(), Potential::new(inner));
+        let (along, tolerance) = (usize::from(lengths[1] > lengths[0]), tolerance.over(outer.area));
+        let on_line = |&(across, weight): &(f64, f64)| {
+            let start = 1.0 - 0.5 * slopes[along] + (across - 0.5) * slopes[1 - along];
+            let term = Term {
+                weight: [start, slopes[along]],
+                value: f64::from(direction.is_none()),
+                derivative: direction,
+            };
+            weight * potential.mean(outer.line(along, across), term, tolerance)
+        };
+        outer.area * gauss(lines).iter().map(on_line).sum::<f64>()
     }
-    outer.area / potential.scale
-        * dispatch(Rule {
-            potential: &potential,
-            nodes: nodes.each_ref().map(|row| &row[..]),
-            count,
-        })
-}
 
-/// The integral by so many `lines` along the longer direction of `outer`.
-fn by_lines(outer: &Quad, inner: &Quad, lines: usize, accuracy: f64) -> f64 {
-    let (lengths, slopes, potential) = (outer.lengths(), outer.slopes(), Potential::new(inner));
-    let along = usize::from(lengths[1] > lengths[0]);
-    let on_line = |&(across, weight): &(f64, f64)| {
-        let start = 1.0 - 0.5 * slopes[along] + (across - 0.5) * slopes[1 - along];
-        weight * potential.mean(outer.line(along, across), [start, slopes[along]], None, accuracy)
-    };
-    outer.area * gauss(lines).iter().map(on_line).sum::<f64>()
-}
-
-/// The integral by Euler's theorem about an `origin` on `s`, and the sum of its terms' moduli.
-fn by_sides(t: &Quad, s: &Quad, origin: Vector, accuracy: f64) -> [f64; 2] {
-    let (gamma, mut totals) = (-t.height(origin), [0.0; 2]);
-    for (outer, inner, is_t) in [(t, s, true), (s, t, false)] {
-        let potential = Potential::new(inner);
-        for k in 0..4 {
-            let (side, outward) = (outer.side(k), outer.outward(k));
-            let (d, length) = (outward.dot(side.start - origin), side.direction.norm());
-            // A side whose line passes through the origin adds nothing.
-            if (d.abs() + gamma.abs()) * length <= f64::EPSILON * outer.area {
-                continue;
+    /// The integral by Euler's theorem about an `origin` on the inner quadrangle, and the sum of
+    /// its terms' moduli.
+    fn by_sides(self, origin: Vector, tolerance: Tolerance) -> [f64; 2] {
+        let Self { outer: t, inner: s, direction } = self;
+        let (gamma, mut totals) = (-t.height(origin), [0.0; 2]);
+        for (outer, inner, is_t) in [(t, s, true), (s, t, false)] {
+            let potential = Potential::new(inner);
+            for k in 0..4 {
+                let (side, outward) = (outer.side(k), outer.outward(k));
+                let (d, length) = (outward.dot(side.start - origin), side.direction.norm());
+                // A side whose line passes through the origin adds nothing.
+                if (d.abs() + gamma.abs()) * length <= f64::EPSILON * outer.area {
+                    continue;
+                }
+                let term = if let Some(m) = direction {
+                    let tilt = t.normal * m.dot(outward) - outward * m.dot(t.normal);
+                    let slope = if is_t { m * d + tilt * gamma } else { m * -d };
+                    Term { weight: [0.5, 0.0], value: 0.0, derivative: Some(slope) }
+                } else {
+                    let slope = if is_t { t.normal * d - outward * gamma } else { t.normal * -d };
+                    let derivative = (gamma != 0.0).then_some(slope * (0.5 * gamma));
+                    Term { weight: [1.0 / 3.0, 0.0], value: d, derivative }
+                };
+                let term = length * potential.mean(side, term, tolerance.over(length));
+                totals = [totals[0] + term, totals[1] + term.abs()];
             }
-            let slope = if is_t { t.normal * d - outward * gamma } else { t.normal * -d };
-            let derivative = (gamma != 0.0).then_some(slope * (0.5 * gamma));
-            let term = length / 3.0 * potential.mean(side, [d, 0.0], derivative, accuracy);
-            totals = [totals[0] + term, totals[1] + term.abs()];
         }
-    }
-    totals
-}
-
-/// The potential of a quadrangle, which lies with its first corner at 0 and has a size of about 1.
-struct Potential<'a> {
-    quad: &'a Quad,
-    /// The inverse of the unit of length.
-    scale: f64,
-    lengths: [f64; 4],
-    outward: [Vector; 4],
-}
-
-impl<'a> Potential<'a> {
-    fn new(quad: &'a Quad) -> Self {
-        let lengths = [0, 1, 2, 3].map(|k| quad.side(k).direction.norm());
-        let scale = lengths.into_iter().fold(0.0, f64::max).recip();
-        let outward = [0, 1, 2, 3].map(|k| quad.outward(k));
-        Self { quad, scale, lengths: lengths.map(|own| own * scale), outward }
-    }
-
-    /// A `line` in its coordinates.
-    fn scaled(&self, line: Segment) -> Segment {
-        Segment {
-            start: (line.start - self.quad.corners[0]) * self.scale,
-            direction: line.direction * self.scale,
-        }
-    }
-
-    /// The quadrangle in every lane.
-    #[inline(always)]
-    fn shape<S: Simd>(&self, simd: S) -> Shape<S, f64, 4> {
-        let (Self { quad, scale, lengths, outward }, zero) = (self, Pack::splat(simd, 0.0));
-        let (none, normal) = ([Points([zero; 3]); 4], Points::splat(simd, quad.normal));
-        let mut shape = Shape { corners: none, normal, outward: none, lengths: [zero; 4] };
-        for k in 0..4 {
-            shape.corners[k] = Points::splat(simd, (quad.corners[k] - quad.corners[0]) * *scale);
-            shape.outward[k] = Points::splat(simd, outward[k]);
-            shape.lengths[k] = zero.constant(lengths[k]);
-        }
-        shape
-    }
-
-    /// The mean along `line` of w·φ + `derivative`·∇φ. The `weight` w is linear, and is given by
-    /// its value at the start and its rise.
-    fn mean(
-        &self,
-        line: Segment,
-        weight: [f64; 2],
-        derivative: Option<Vector>,
-        accuracy: f64,
-    ) -> f64 {
-        let scaled = self.scaled(line);
-        let (tolerance, weight) = (
-            Tolerance { relative: LINE_ERROR_SLACK * accuracy, floor: 0.0 },
-            weight.map(|own| own / self.scale),
-        );
-        mean_beside(
-            self.quad.distinct_corners(),
-            line,
-            self.quad.pierced_by(line),
-            tolerance,
-            |nodes| dispatch(Batch { potential: self, line: scaled, weight, derivative, nodes }),
-        )
-    }
-}
-
-/// The kernel of [`Potential::mean`], for one batch of nodes.
-struct Batch<'a> {
-    potential: &'a Potential<'a>,
-    line: Segment,
-    weight: [f64; 2],
-    derivative: Option<Vector>,
-    nodes: &'a [f64; BATCH],
-}
-
-impl WithSimd for Batch<'_> {
-    type Output = [f64; BATCH];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; BATCH] {
-        let shape = self.potential.shape(simd);
-        let (uniform, mut values) = ((Pack::splat(simd, 1.0), shape.corners[0]), [0.0; BATCH]);
-        for at in (0..BATCH).step_by(Pack::<S>::LANES) {
-            let t = Pack::load(simd, self.nodes, at);
-            let terms =
-                shape.terms(Points::splat(simd, self.line.start).moved(t, self.line.direction));
-            let mut value = shape.combined(Kind::Single, uniform, &terms)
-                * (t * self.weight[1] + self.weight[0]);
-            if let Some(direction) = self.derivative {
-                let kind = Kind::Flux(Points::splat(simd, direction));
-                value = value + shape.combined(kind, uniform, &terms);
-            }
-            value.store(&mut values, at);
-        }
-        values
-    }
-}
-
-/// The kernel of [`by_points`]. The `nodes` are x, y, z and the weight of `count` points, padded
-/// with zeros.
-struct Rule<'a> {
-    potential: &'a Potential<'a>,
-    nodes: [&'a [f64]; 4],
-    count: usize,
-}
-
-impl WithSimd for Rule<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (shape, [x, y, z, weights], mut sum) =
-            (self.potential.shape(simd), self.nodes, Pack::splat(simd, 0.0));
-        let uniform = (Pack::splat(simd, 1.0), shape.corners[0]);
-        for at in (0..self.count).step_by(Pack::<S>::LANES) {
-            let point =
-                Points([Pack::load(simd, x, at), Pack::load(simd, y, at), Pack::load(simd, z, at)]);
-            sum = shape
-                .integral(Kind::Single, uniform, point)
-                .fma(Pack::load(simd, weights, at), sum);
-        }
-        sum.sum()
+        totals
     }
 }

@@ -24,6 +24,8 @@ pub(crate) struct Aligned {
     pub frame: usize,
     /// The axis that is normal to the rectangle.
     pub normal: usize,
+    /// Whether its normal points along that axis, and not against it.
+    pub is_forward: bool,
     /// The least and the largest coordinate along each axis.
     pub extents: [[f64; 2]; 3],
 }
@@ -77,6 +79,18 @@ impl Quad {
         Segment::between(a + (d - a) * across, b + (c - b) * across)
     }
 
+    /// P(½, ½).
+    pub fn centre(&self) -> Vector {
+        self.line(0, 0.5).at(0.5)
+    }
+
+    /// The mean of its distinct corners, which is near its centroid.
+    pub fn middle(&self) -> Vector {
+        let corners = self.distinct_corners();
+        corners.iter().fold(Vector::default(), |sum, &own| sum + own)
+            * (corners.len() as f64).recip()
+    }
+
     /// The length of the longest line along s, and of that along t.
     pub fn lengths(&self) -> [f64; 2] {
         [0, 1].map(|k| self.side(k).direction.norm().max(self.side(k + 2).direction.norm()))
@@ -107,8 +121,28 @@ impl Quad {
         if self.is_under(point) {
             return self.height(point).abs();
         }
-        let squares = (0..4).map(|k| self.side(k).closest(Segment::between(point, point)).1);
+        let sides = (0..4).filter(|&k| k != 2 || !self.is_triangle());
+        let squares = sides.map(|k| self.side(k).nearest(point).1);
         squares.fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    /// The range of the parameter in which the endless `line` lies over the quadrangle, farther
+    /// than the `margin` from its sides. It may be empty.
+    pub fn chord(&self, line: Segment, margin: f64) -> [f64; 2] {
+        let mut chord = [f64::NEG_INFINITY, f64::INFINITY];
+        for k in (0..4).filter(|&k| k != 2 || !self.is_triangle()) {
+            let inward = self.inward(k);
+            let (depth, rise) =
+                (inward.dot(line.start - self.corners[k]) - margin, inward.dot(line.direction));
+            if rise > 0.0 {
+                chord[0] = chord[0].max(-depth / rise);
+            } else if rise < 0.0 {
+                chord[1] = chord[1].min(-depth / rise);
+            } else if depth < 0.0 {
+                return [0.0; 2];
+            }
+        }
+        chord
     }
 
     /// The parameter at which `line` passes through the quadrangle, if it does.

@@ -1,10 +1,11 @@
 //! The methods for quadrangles against each other, and against those for triangles.
 
 use super::aligned::AlignedPairs;
-use super::{Aligned, Quad, QuadTiles, along_lines};
+use super::{Aligned, Quad, QuadTiles, along_lines, double_layer, is_refused};
 use crate::integrals::tests::{direction, on_every_instruction_set};
 use crate::integrals::{Kernel, Panel, Quadrature, Real};
 use fastrand::Rng;
+use std::f64::consts::PI;
 use surface_mesh::Vector;
 
 fn small(least: f64, rng: &mut Rng) -> f64 {
@@ -93,10 +94,13 @@ fn random_rectangle(rng: &mut Rng) -> Quad {
     let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[s, t]| {
         Vector([0, 1, 2].map(|axis| extents[axis][if axis == (normal + 1) % 3 { s } else { t }]))
     });
-    Quad {
-        aligned: Some(Aligned { frame: 0, normal, extents }),
-        ..Quad::new(corners, Vector::axis(normal))
-    }
+    let (is_forward, [a, b, c, d]) = (rng.bool(), corners);
+    let quad = if is_forward {
+        Quad::new(corners, Vector::axis(normal))
+    } else {
+        Quad::new([a, d, c, b], Vector::axis(normal) * -1.0)
+    };
+    Quad { aligned: Some(Aligned { frame: 0, normal, is_forward, extents }), ..quad }
 }
 
 #[test]
@@ -107,7 +111,8 @@ fn the_closed_form_has_the_accuracy_for_which_it_is_taken() {
     let exact: Vec<f64> = pairs.iter().map(|pair| along_lines(pair.each_ref(), 1e-12)).collect();
     on_every_instruction_set(|| {
         for accuracy in [1e-4, 1e-7, 1e-10] {
-            let (mut aligned, mut values) = (AlignedPairs::default(), vec![0.0; pairs.len()]);
+            let (mut aligned, mut values) =
+                (AlignedPairs::<false>::default(), vec![0.0; pairs.len()]);
             let taken: Vec<usize> = (0..pairs.len())
                 .filter(|&k| aligned.offer(pairs[k].each_ref(), accuracy, k))
                 .collect();
@@ -126,32 +131,109 @@ fn the_closed_form_has_the_accuracy_for_which_it_is_taken() {
     });
 }
 
+/// An upper bound on ∫∫ 1/r², up to a logarithm. The errors of a double layer are held against it.
+fn magnitude([a, b]: [&Quad; 2]) -> f64 {
+    (a.area * b.area / a.nearest_to(b).1.powi(2)).min(4.0 * PI * a.area.min(b.area))
+}
+
+/// By Gauss's law, the double layer on a closed surface has the potential −4π inside and 0 outside.
+#[test]
+fn the_double_layer_of_a_box_counts_the_area_within_it() {
+    let rng = &mut Rng::with_seed(4);
+    for _ in 0..600 {
+        let [base, test] = close_pair(rng);
+        let up = base.normal * small(1e-3, rng);
+        let ([a, b, c, d], corners) = (base.corners, base.distinct_corners());
+        let bottom = if base.is_triangle() { [b, a, c, c] } else { [a, d, c, b] };
+        let mut faces = vec![
+            Quad::new(bottom, base.normal * -1.0),
+            Quad::new([a, b, c, d].map(|own| own + up), base.normal),
+        ];
+        for k in (0..4).filter(|&k| k != 2 || corners.len() == 4) {
+            let [from, to] = [k, (k + 1) % 4].map(|k| base.corners[k]);
+            faces.push(Quad::new([from, to, to + up, from + up], base.outward(k)));
+        }
+        let mut inside = test.distinct_corners().to_vec();
+        for face in &faces {
+            let sides = inside.iter().zip(inside.iter().cycle().skip(1));
+            let clip = |(&from, &to): (&Vector, &Vector)| {
+                let [start, end] = [from, to].map(|own| face.height(own));
+                [
+                    (start <= 0.0).then_some(from),
+                    (start * end < 0.0).then(|| from + (to - from) * (start / (start - end))),
+                ]
+            };
+            inside = sides.flat_map(clip).flatten().collect();
+        }
+        let doubled = |k: usize| (inside[k - 1] - inside[0]).cross(inside[k] - inside[0]).norm();
+        let is_on_base = test.corners.iter().all(|&own| base.height(own) == 0.0);
+        let exact =
+            (2..inside.len()).map(doubled).sum::<f64>() * if is_on_base { -PI } else { -2.0 * PI };
+        for accuracy in [1e-3, 1e-5, 1e-8] {
+            let error =
+                faces.iter().map(|face| double_layer([&test, face], accuracy)).sum::<f64>() - exact;
+            assert!(
+                error.abs() <= accuracy * 4.0 * PI * test.area,
+                "{error:e} at {accuracy:e}: {base:?} {test:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_closed_form_of_the_double_layer_agrees_with_the_lines() {
+    let rng = &mut Rng::with_seed(5);
+    let pairs: Vec<[Quad; 2]> =
+        (0..3000).map(|_| [(); 2].map(|()| random_rectangle(rng))).collect();
+    let pairs = Vec::from_iter(pairs.iter().map(|own| own.each_ref()));
+    let exact = Vec::from_iter(pairs.iter().map(|&pair| double_layer(pair, 1e-11)));
+    on_every_instruction_set(|| {
+        for accuracy in [1e-4, 1e-8] {
+            let values = Quadrature::new(accuracy).near_double_layers(&pairs);
+            for ((value, exact), &pair) in values.iter().zip(&exact).zip(&pairs) {
+                assert!(
+                    (value - exact).abs() <= accuracy * magnitude(pair),
+                    "{value} {exact} at {accuracy:e}: {pair:?}"
+                );
+            }
+        }
+    });
+}
+
 #[test]
 fn rules_on_both_quadrangles_meet_the_accuracy() {
     fn check<R: Real>(quads: &[Quad], accuracy: f64) {
-        let (tiles, mut row, mut served) = (
-            QuadTiles::<R>::new(quads, &vec![1.0; quads.len()], accuracy),
-            vec![R::zero(); quads.len()],
-            0,
-        );
-        for (i, own) in quads.iter().enumerate() {
-            tiles.row(i, 3, &mut row[3..]);
-            for (j, other) in quads.iter().enumerate().skip(3) {
+        let (count, mut served) = (quads.len(), 0);
+        let strengths =
+            Vec::from_iter((0..count).map(|k| if k > 15 && k % 3 > 0 { -2.0 } else { 0.0 }));
+        let tiles = QuadTiles::<R>::new(quads, &vec![1.0; count], &strengths, accuracy);
+        for (i, is_source) in (0..count).flat_map(|i| [(i, false), (i, true)]) {
+            let mut line = vec![R::zero(); count];
+            tiles.line(i, is_source, 3, &mut line[3..]);
+            for (j, &value) in line.iter().enumerate().skip(3) {
                 // Alone in its register, a pair gets the shortest rules.
                 let mut alone = [R::zero()];
-                assert_eq!(tiles.row(i, j, &mut alone), row[j] < R::zero());
-                if row[j] >= R::zero() {
-                    let exact = along_lines([own, other], 1e-2 * accuracy);
-                    let errors = [row[j], alone[0]].map(|value| (value.into() / exact - 1.0).abs());
+                assert_eq!(tiles.line(i, is_source, j, &mut alone), is_refused(value.into()));
+                if !is_refused(value.into()) {
+                    let [test, source] = if is_source { [j, i] } else { [i, j] };
+                    let pair = [&quads[test], &quads[source]];
+                    let [exact, size] = match strengths[source] {
+                        0.0 => [along_lines(pair, 1e-2 * accuracy); 2],
+                        strength => [
+                            strength * double_layer(pair, 1e-2 * accuracy),
+                            strength.abs() * magnitude(pair),
+                        ],
+                    };
+                    let errors = [value, alone[0]].map(|value| (value.into() - exact).abs() / size);
                     assert!(
                         errors[0].max(errors[1]) <= accuracy,
-                        "{errors:?} at {accuracy:e}: {own:?} {other:?}"
+                        "{errors:?} at {accuracy:e}: {pair:?}"
                     );
                     served += 1;
                 }
             }
         }
-        assert!(2 * served > quads.len().pow(2), "only {served}");
+        assert!(served > count * count, "only {served}");
     }
     let rng = &mut Rng::with_seed(3);
     let mut quad = |is_rectangle: bool| {
@@ -163,7 +245,9 @@ fn rules_on_both_quadrangles_meet_the_accuracy() {
             random_quad(direction(rng) * rng.f64(), along, normal, 1e-3, rng)
         }
     };
-    let quads: Vec<Quad> = (0..70).map(|k| quad(k < 32)).collect();
+    let mut quads: Vec<Quad> = (0..64).map(|k| quad(k < 32)).collect();
+    // Whole tiles of triangles have rules of their own.
+    quads.extend(std::iter::repeat_with(|| quad(false)).filter(Quad::is_triangle).take(22));
     on_every_instruction_set(|| {
         [1e-3, 1e-6].into_iter().for_each(|accuracy| check::<f32>(&quads, accuracy));
         check::<f64>(&quads, 1e-9);

@@ -1,0 +1,41 @@
+//! What lies on the two sides of a piece of surface.
+
+/// A piece of a conductor or of an interface, with its media.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Sides {
+    pub conductor: Option<usize>,
+    /// The permittivities in front and behind, over the least one of the scene.
+    pub media: [f64; 2],
+    /// Whether each side faces the inside of its conductor. No field is there, so any medium will
+    /// do that is the same throughout.
+    pub is_hidden: [bool; 2],
+}
+
+impl Sides {
+    /// Those of a `conductor` in the one medium of a scene.
+    pub fn uniform(conductor: usize) -> Self {
+        Self { conductor: Some(conductor), media: [1.0; 2], is_hidden: [false; 2] }
+    }
+
+    /// ε̄, the mean of both media.
+    pub fn mean(&self) -> f64 {
+        0.5 * (self.media[0] + self.media[1])
+    }
+
+    /// Δε, by which the medium in front exceeds that behind.
+    pub fn jump(&self) -> f64 {
+        self.media[0] - self.media[1]
+    }
+
+    /// |Δε|/2ε̄, which goes from 0 to 1 as an interface comes to act like a conductor.
+    pub fn reflection(&self) -> f64 {
+        0.5 * self.jump().abs() / self.mean()
+    }
+
+    /// The lower and the higher of the media that have a field.
+    pub fn visible(&self) -> [f64; 2] {
+        let [a, b] =
+            [0, 1].map(|side| self.media[if self.is_hidden[side] { 1 - side } else { side }]);
+        [a.min(b), a.max(b)]
+    }
+}

@@ -1,0 +1,161 @@
+//! Single and double layers on quadrangles, as entries.
+
+use super::lines::{COLUMNS, Lines, ROWS};
+use crate::integrals::{Quad, QuadTiles, Quadrature, Real, is_refused};
+use crate::tree::ClusterTree;
+use hmat::{Block, Entries};
+use std::iter::once;
+
+/// The potential of the layer on each quadrangle, integrated over each other, in the precision `R`.
+pub(super) struct QuadLayers<'a, R> {
+    quads: &'a [Quad],
+    tiles: QuadTiles<R>,
+    /// The factor of each row and column.
+    scales: Vec<f64>,
+    /// The strength of each double layer, or 0 for a single layer.
+    strengths: Vec<f64>,
+    quadrature: Quadrature,
+}
+
+impl<'a, R: Real> QuadLayers<'a, R> {
+    /// The entry of a double layer with its own quadrangle is 1.
+    pub fn new(quads: &'a [Quad], scales: Vec<f64>, strengths: Vec<f64>, accuracy: f64) -> Self {
+        let tiles = QuadTiles::new(quads, &scales, &strengths, accuracy);
+        Self { quads, tiles, scales, strengths, quadrature: Quadrature::new(accuracy) }
+    }
+
+    /// Writes `runs` of entries one after the other into `out`. Each has the position of its row or
+    /// column, as `side` says, that of its first entry, and its length.
+    fn write(&self, side: usize, runs: impl Iterator<Item = [usize; 3]>, out: &mut [R]) {
+        // The pairs that are too close for the tiles, of single and of double layers.
+        let (mut close, mut offset) = (<[(Vec<_>, Vec<_>); 2]>::default(), 0);
+        for [own, start, len] in runs {
+            let line = &mut out[offset..][..len];
+            let has_gaps = self.tiles.line(own, side == COLUMNS, start, line);
+            if self.strengths[own] != 0.0 && (start..start + len).contains(&own) {
+                line[own - start] = R::one();
+            }
+            if has_gaps {
+                for (k, _) in
+                    line.iter().enumerate().filter(|(_, value)| is_refused((**value).into()))
+                {
+                    let [test, source] =
+                        if side == ROWS { [own, start + k] } else { [start + k, own] };
+                    let strength = Some(self.strengths[source]).filter(|&own| own != 0.0);
+                    let (pairs, places) = &mut close[usize::from(strength.is_some())];
+                    pairs.push([&self.quads[test], &self.quads[source]]);
+                    places.push((
+                        offset + k,
+                        self.scales[test] * self.scales[source] * strength.unwrap_or(1.0),
+                    ));
+                }
+            }
+            offset += len;
+        }
+        for (is_double, (pairs, places)) in
+            [false, true].into_iter().zip(close).filter(|own| !own.1.0.is_empty())
+        {
+            let integrals = if is_double {
+                self.quadrature.near_double_layers(&pairs)
+            } else {
+                self.quadrature.near_quads(&pairs)
+            };
+            for ((k, scale), integral) in places.into_iter().zip(integrals) {
+                out[k] = R::of(scale * integral);
+            }
+        }
+    }
+
+    /// The entry at these positions.
+    fn one(&self, i: usize, j: usize) -> R {
+        let mut value = [R::zero()];
+        self.write(ROWS, once([i, j, 1]), &mut value);
+        value[0]
+    }
+}
+
+/// Some rows and columns of [`QuadLayers`].
+pub(super) struct LayerMatrix<'a, L> {
+    pub layers: L,
+    /// For the rows and for the columns: a tree, and where its order begins among the quadrangles.
+    pub sides: [(&'a ClusterTree, usize); 2],
+}
+
+impl<'q, R: Real, L: std::borrow::Borrow<QuadLayers<'q, R>> + Sync> Entries<R>
+    for LayerMatrix<'q, L>
+{
+    fn entry(&self, row: usize, column: usize) -> R {
+        let [i, j] = [(ROWS, row), (COLUMNS, column)]
+            .map(|(side, own)| self.sides[side].1 + self.sides[side].0.positions()[own]);
+        self.layers.borrow().one(i, j)
+    }
+
+    fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
+        let sides = [(ROWS, rows), (COLUMNS, columns)]
+            .map(|(side, own)| (Lines::new(self.sides[side].0, own), self.sides[side].1));
+        LayerBlock { layers: self.layers.borrow(), sides }
+    }
+
+    fn shape(&self) -> Option<(usize, usize)> {
+        Some(self.sides.map(|own| own.0.order().len()).into())
+    }
+
+    fn is_smooth(&self) -> bool {
+        true
+    }
+}
+
+struct LayerBlock<'a, R> {
+    layers: &'a QuadLayers<'a, R>,
+    /// The rows and the columns, each with the offset of their positions.
+    sides: [(Lines<'a>, usize); 2],
+}
+
+impl<R: Real> LayerBlock<'_, R> {
+    fn position(&self, side: usize, line: usize) -> usize {
+        self.sides[side].1 + self.sides[side].0.position(line)
+    }
+
+    /// Writes rows or columns, as `side` says, one after the other into `out`. Each item of `lines`
+    /// is the index of one in the block, and the number of its leading entries that are wanted.
+    fn lines(&self, side: usize, lines: impl Iterator<Item = (usize, usize)>, out: &mut [R]) {
+        let lines = lines.map(|(own, len)| (self.position(side, own), len));
+        if self.sides[1 - side].0.start.is_some() {
+            self.layers.write(
+                side,
+                lines.map(|(own, len)| [own, self.position(1 - side, 0), len]),
+                out,
+            );
+        } else {
+            let singly = |(own, len)| (0..len).map(move |k| [own, self.position(1 - side, k), 1]);
+            self.layers.write(side, lines.flat_map(singly), out);
+        }
+    }
+}
+
+impl<R: Real> Block<R> for LayerBlock<'_, R> {
+    fn shape(&self) -> (usize, usize) {
+        self.sides.each_ref().map(|side| side.0.numbers.len()).into()
+    }
+
+    fn entry(&mut self, i: usize, j: usize) -> R {
+        self.layers.one(self.position(ROWS, i), self.position(COLUMNS, j))
+    }
+
+    fn fill_row(&mut self, i: usize, out: &mut [R]) {
+        self.lines(ROWS, once((i, out.len())), out);
+    }
+
+    fn fill_column(&mut self, j: usize, out: &mut [R]) {
+        self.lines(COLUMNS, once((j, out.len())), out);
+    }
+
+    fn fill(&mut self, out: &mut [R]) {
+        let (rows, columns) = self.shape();
+        self.lines(COLUMNS, (0..columns).map(|j| (j, rows)), out);
+    }
+
+    fn fill_upper(&mut self, out: &mut [R]) {
+        self.lines(COLUMNS, (0..self.shape().1).map(|j| (j, j + 1)), out);
+    }
+}
