@@ -99,15 +99,18 @@ pub struct Capacitance {
     /// The unit of the mesh's coordinates
     #[arg(long, value_enum, default_value_t = Unit::M)]
     pub unit: Unit,
-    /// The relative permittivity of the medium [default: 1, or that of a FastCap list]
+    /// The relative permittivity outside everything [default: 1, or that of a FastCap list]
     #[arg(long, value_name = "EPS", allow_hyphen_values = true, value_parser = positive)]
     pub permittivity: Option<f64>,
+    /// Make a volume, a closed surface or a whole file a dielectric; repeat it for each
+    #[arg(long, value_name = "GROUP=EPS", value_parser = named_permittivity)]
+    pub dielectric: Vec<(String, f64)>,
     /// Write the matrix in farads, with the names of the conductors
     #[arg(long, value_name = "OUT.csv")]
     pub csv: Option<PathBuf>,
-    /// What makes one conductor
-    #[arg(long, value_enum, default_value_t = Conductors::Components)]
-    pub conductors: Conductors,
+    /// What makes one conductor [default: groups in FastCap files, and else components]
+    #[arg(long, value_enum)]
+    pub conductors: Option<Conductors>,
     /// Refine the mesh where it matters, until its estimated relative error is below E
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub accuracy: Option<f64>,
@@ -176,7 +179,7 @@ impl From<Formulation> for bem_laplace::Formulation {
     }
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Unit {
     M,
     Mm,
@@ -210,6 +213,12 @@ fn positive(text: &str) -> Result<f64, String> {
         .ok()
         .filter(|value| (1e-100..1e100).contains(value))
         .ok_or_else(|| "expected a positive number".into())
+}
+
+fn named_permittivity(text: &str) -> Result<(String, f64), String> {
+    let (name, value) =
+        text.rsplit_once('=').ok_or("expected a name and a permittivity, such as oxide=3.9")?;
+    Ok((name.trim().into(), positive(value.trim())?))
 }
 
 fn point(text: &str) -> Result<([f64; 2], Option<f64>), &'static str> {

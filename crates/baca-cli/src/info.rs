@@ -1,8 +1,9 @@
 //! What `baca info` says of a mesh.
 
-use crate::input::Scene;
+use crate::input::{self, Scene};
 use crate::summary::printable;
-use bem_laplace::{Labels, Method, Options};
+use anyhow::Result;
+use bem_laplace::{Labels, Mesh, Method, Model, Options};
 use serde::Serialize;
 use std::fmt;
 
@@ -43,13 +44,26 @@ fn groups(labels: &Labels) -> Vec<Group> {
     groups
 }
 
+/// The mesh of a `model`, with a group for each conductor and one for all interfaces.
+fn by_conductor(model: &Model) -> Result<Mesh> {
+    let names = Vec::from_iter(model.conductors().iter().map(String::as_str).chain(["interfaces"]));
+    let label = |&group: &usize| model.roles()[group].conductor.unwrap_or(names.len() - 1);
+    let labels = Labels::new(model.mesh().groups().of_triangle().iter().map(label), &names)?;
+    Ok(model.mesh().clone().with_groups(labels)?)
+}
+
 impl Info {
-    pub fn new(Scene { mesh, notes, .. }: Scene) -> Self {
+    pub fn new(Scene { parts, notes }: Scene) -> Result<Self> {
+        let mesh = if input::is_plain(&parts) {
+            input::joined(parts)?
+        } else {
+            by_conductor(&Model::new(&parts, None)?)?
+        };
         let ([lower, upper], angles) = (mesh.bounds(), mesh.smallest_angles().to_degrees());
         let not_closed_because = mesh.outward().err().map(|reason| reason.to_string());
         let mut dense = Options::default();
         dense.method = Method::Dense;
-        Self {
+        Ok(Self {
             triangles: mesh.len(),
             vertices: mesh.vertices().nrows(),
             lower: lower.0,
@@ -64,7 +78,7 @@ impl Info {
             expected_memory_bytes: Options::default().expected_memory(mesh.len()),
             dense_memory_bytes: dense.expected_memory(mesh.len()),
             notes,
-        }
+        })
     }
 }
 

@@ -1,8 +1,10 @@
-//! From the arguments to a mesh and options.
+//! From the arguments to meshes and options.
 
 use crate::arguments::{Method, Solver};
-use anyhow::{Context, Result};
-use bem_laplace::{Labels, Mesh, Options};
+use crate::memory::available_memory;
+use anyhow::{Context, Result, ensure};
+use bem_laplace::{Labels, Material, Mesh, Options, Part};
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::{OsStr, OsString};
 use surface_mesh::{Curve, Note};
 
@@ -20,50 +22,70 @@ pub fn options(solver: &Solver, team: bem_laplace::Team) -> Options {
     options
 }
 
-/// The bytes of memory and swap that this process may still use; `None` if the system does not
-/// tell.
-fn available_memory() -> Option<u64> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let free = system.available_memory() + system.free_swap();
-    memory_limit(free, || system.cgroup_limits().map(|limits| limits.total_memory))
-}
-
-/// The lesser of the `free` memory and the container's limit. An unknown amount of free memory
-/// reads as 0 and gives `None`, since asking for the container's limit would then panic.
-fn memory_limit(free: u64, of_container: impl FnOnce() -> Option<u64>) -> Option<u64> {
-    (free > 0).then(|| of_container().map_or(free, |limit| free.min(limit)))
-}
-
-/// A mesh, with what was noted on reading it.
+/// The surfaces of some files, with what was noted on reading them.
 pub struct Scene {
-    pub mesh: Mesh,
+    pub parts: Vec<Part>,
     pub notes: Vec<String>,
-    /// The relative permittivities that its files state.
-    pub permittivities: Vec<f64>,
 }
 
-/// Reads or generates all `names`, and joins them into one mesh. A size that cannot be solved after
-/// the `refinements` is refused before it is built.
-pub fn scene(names: &[OsString], refinements: u32, options: &Options) -> Result<Scene> {
+/// Reads or generates all `names`. The `dielectrics` are groups or whole files, each with its
+/// permittivity. A size that cannot be solved after the `refinements` is refused before it is
+/// built.
+pub fn scene(
+    names: &[OsString],
+    dielectrics: &[(String, f64)],
+    refinements: u32,
+    options: &Options,
+) -> Result<Scene> {
     let check = |triangles: usize| {
         check_size(triangles.saturating_mul(4usize.saturating_pow(refinements)), options)
     };
     check(0)?;
-    let (mut parts, mut notes, mut permittivities) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut parts, mut notes) = (Vec::new(), Vec::new());
+    let (mut groups, mut used) = (BTreeSet::new(), HashSet::new());
     for name in names {
-        let (part, own_notes) = load(name, check)?;
-        parts.push(part);
-        notes.extend(announced(name, &own_notes));
-        for note in own_notes {
-            if let Note::Permittivity(value) = note {
-                permittivities.push(value);
+        let file = name.display().to_string();
+        let permittivity_of = |group: &str| {
+            let qualified = format!("{file}: {group}");
+            let spellings = [&qualified[..], group, &file[..]];
+            let found =
+                spellings.iter().find_map(|&own| dielectrics.iter().find(|named| named.0 == own));
+            used.extend(found.map(|own| &own.0));
+            if !dielectrics.is_empty() {
+                groups.insert(if names.len() > 1 { qualified } else { group.into() });
             }
+            found.map(|own| own.1)
+        };
+        let (mut own, own_notes) = load(name, permittivity_of, check)?;
+        if names.len() > 1 {
+            qualify(&file, &mut own)?;
         }
+        parts.extend(own);
+        notes.extend(announced(name, &own_notes));
     }
-    check(parts.iter().map(Mesh::len).sum())?;
-    let mesh = if parts.len() == 1 { parts.remove(0) } else { joined(names, parts)? };
-    Ok(Scene { mesh, notes, permittivities })
+    for (k, (name, _)) in dielectrics.iter().enumerate() {
+        ensure!(
+            dielectrics[..k].iter().all(|own| own.0 != *name),
+            "--dielectric names {name:?} twice"
+        );
+        ensure!(
+            used.contains(name),
+            "--dielectric: there is no group or file {name:?}, only the groups {groups:?}"
+        );
+    }
+    check(parts.iter().map(|own| own.mesh.len()).sum())?;
+    Ok(Scene { parts, notes })
+}
+
+/// Whether the `parts` of one file are conductors in one medium.
+pub fn is_plain(parts: &[Part]) -> bool {
+    matches!(parts, [Part { material: Material::Conductors(_), .. }])
+}
+
+/// The meshes of all `parts` as one.
+pub fn joined(parts: Vec<Part>) -> Result<Mesh> {
+    let mut meshes = Vec::from_iter(parts.into_iter().map(|own| own.mesh));
+    Ok(if meshes.len() == 1 { meshes.remove(0) } else { Mesh::joined(&meshes)? })
 }
 
 /// Logs the `notes` on the mesh `name` as warnings, and returns their texts.
@@ -107,31 +129,39 @@ pub fn curve(name: &OsStr, refinements: u32, options: &Options) -> Result<(Curve
 }
 
 fn check_size(cells: usize, options: &Options) -> Result<()> {
-    anyhow::ensure!(cells <= surface_mesh::MAX_TRIANGLES, surface_mesh::Error::TooLarge);
+    ensure!(cells <= surface_mesh::MAX_TRIANGLES, surface_mesh::Error::TooLarge);
     Ok(options.check(cells)?)
 }
 
-/// Joins the meshes of several files. Groups carry the name of their file, since exporters give the
-/// same name to every part.
-fn joined(names: &[OsString], parts: Vec<Mesh>) -> Result<Mesh> {
-    let qualify = |(file, part): (&OsString, Mesh)| {
-        let names: Vec<String> = match part.groups().names() {
-            [_] => vec![file.display().to_string()],
-            groups => groups.iter().map(|group| format!("{}: {group}", file.display())).collect(),
-        };
-        let groups = Labels::new(part.groups().of_triangle().iter().copied(), &names)?;
-        part.with_groups(groups)
-    };
-    Ok(Mesh::joined(&names.iter().zip(parts).map(qualify).collect::<Result<Vec<_>, _>>()?)?)
+/// Puts the name of their `file` into the groups of some `parts`, since exporters give the same
+/// name to everything.
+fn qualify(file: &str, parts: &mut [Part]) -> Result<()> {
+    let conductors = parts
+        .iter()
+        .filter(|own| own.material.is_conductor())
+        .flat_map(|own| own.mesh.groups().names());
+    let is_alone = HashSet::<&String>::from_iter(conductors).len() == 1;
+    for Part { mesh, .. } in parts {
+        let name = |group: &String| if is_alone { file.into() } else { format!("{file}: {group}") };
+        let names = Vec::from_iter(mesh.groups().names().iter().map(name));
+        *mesh = mesh
+            .clone()
+            .with_groups(Labels::new(mesh.groups().of_triangle().iter().copied(), &names)?)?;
+    }
+    Ok(())
 }
 
-fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<(Mesh, Vec<Note>)> {
+fn load(
+    name: &OsStr,
+    mut permittivity_of: impl FnMut(&str) -> Option<f64>,
+    check: impl Fn(usize) -> Result<()>,
+) -> Result<(Vec<Part>, Vec<Note>)> {
     let Some((shape @ ("sphere" | "cube"), size)) =
         name.to_str().and_then(|name| name.split_once(':'))
     else {
         use surface_mesh::Error;
-        anyhow::ensure!(circle_size(name).is_none(), OnlyLines(name.into()));
-        return match surface_mesh::read(name) {
+        ensure!(circle_size(name).is_none(), OnlyLines(name.into()));
+        return match surface_mesh::read_parts(name, permittivity_of) {
             Err(Error::File { cause, .. }) if matches!(*cause, Error::OnlyLines) => {
                 anyhow::bail!(OnlyLines(name.into()))
             }
@@ -148,19 +178,16 @@ fn load(name: &OsStr, check: impl Fn(usize) -> Result<()>) -> Result<(Mesh, Vec<
             Ok(Mesh::cube(size as usize)?)
         }
     };
-    Ok((generate().with_context(|| name.display().to_string())?, Vec::new()))
+    let mesh = generate().with_context(|| name.display().to_string())?;
+    let material = permittivity_of(&mesh.groups().names()[0])
+        .map_or(Material::Conductors(None), Material::Dielectric);
+    Ok((vec![Part::new(mesh, material, &name.display().to_string())], Vec::new()))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_run_goes_on_where_free_memory_cannot_be_read() {
-        let mut options = Options::default();
-        options.memory_limit = memory_limit(0, || unreachable!());
-        assert!(scene(&["cube:1".into()], 8, &options).is_ok());
-        options.memory_limit = memory_limit(1 << 40, || Some(1 << 20));
-        assert!(scene(&["cube:1".into()], 8, &options).is_err());
-    }
+#[test]
+fn a_refinement_that_exceeds_the_memory_is_refused_at_once() {
+    let mut options = Options::default();
+    assert!(scene(&["cube:1".into()], &[], 8, &options).is_ok());
+    options.memory_limit = Some(1 << 20);
+    assert!(scene(&["cube:1".into()], &[], 8, &options).is_err());
 }

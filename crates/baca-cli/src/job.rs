@@ -8,10 +8,19 @@ use crate::progress::Progress;
 use crate::summary::{Answer, Summary};
 use anyhow::{Result, ensure};
 use bem_laplace::{Mesh, Options, Report, System, Team, Verification};
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, s};
 use std::ffi::OsString;
 use std::time::Instant;
 use surface_mesh::Vtu;
+
+/// What the picture of a surface shows.
+pub struct Colouring<'a> {
+    /// One value for each triangle.
+    pub density: ArrayView1<'a, f64>,
+    pub title: &'a str,
+    /// The permittivities of the last triangles, which are interfaces.
+    pub veils: Vec<f64>,
+}
 
 /// One run of a solver: its options, progress bar, output files and clock.
 pub struct Job<'a> {
@@ -84,14 +93,18 @@ impl<'a> Job<'a> {
         &self,
         system: &System,
         answer: Answer,
-        (density, title): (ArrayView1<'_, f64>, &str),
+        Colouring { density, title, veils }: Colouring<'_>,
         add_fields: impl FnOnce(Vtu<'_>) -> Result<Vtu<'_>, surface_mesh::Error>,
     ) -> Result<Summary> {
         let mut summary = self.summary(system.report(), answer, |rows| system.verify(rows))?;
         let mesh = system.surface().mesh();
         summary.triangles = mesh.len();
         if let Some(file) = &self.density_picture {
-            file.write(&mesh.picture(density, title)?)?;
+            file.write(&mesh.veiled_picture(
+                density.slice(s![..mesh.len() - veils.len()]),
+                &veils,
+                title,
+            )?)?;
         }
         self.write(
             &mut summary,

@@ -2,10 +2,12 @@
 
 mod arguments;
 mod capacitance;
+mod conductors;
 mod dirichlet;
 mod info;
 mod input;
 mod job;
+mod memory;
 mod output;
 mod places;
 mod plane;
@@ -80,8 +82,8 @@ fn run(team: Team) -> Result<u8> {
         Command::Solve(own) => solve::run(own, team, quiet)?,
         Command::Capacitance(own) => capacitance::run(own, team, quiet)?,
         Command::Info { mesh } if is_first => {
-            let scene = input::scene(std::slice::from_ref(mesh), 0, &Default::default())?;
-            return print(&info::Info::new(scene), arguments.json).map(|()| 0);
+            let scene = input::scene(std::slice::from_ref(mesh), &[], 0, &Default::default())?;
+            return print(&info::Info::new(scene)?, arguments.json).map(|()| 0);
         }
         Command::Info { .. } => return Ok(0),
     };

@@ -6,7 +6,7 @@ use crate::output::OutputFile;
 use crate::places::Places;
 use crate::summary::Summary;
 use crate::{arguments, plane, space};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -> Result<Summary> {
     let files = [&arguments.data.dirichlet_file, &arguments.points];
@@ -16,14 +16,21 @@ pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -
     let mut places = Places::new(arguments, csv);
     let mut job = Job::new(&inputs, &arguments.solver, team, quiet)?;
     let (name, refinements) = (&arguments.mesh, arguments.solver.refine);
-    let mut summary = match input::scene(std::slice::from_ref(name), refinements, &job.options) {
+    let mut summary = match input::scene(std::slice::from_ref(name), &[], refinements, &job.options)
+    {
         Err(error) if error.is::<input::OnlyLines>() => {
             let curve;
             (curve, job.notes) = input::curve(name, refinements, &job.options)?;
             plane::run(arguments, job, curve, &mut places)
         }
         scene => {
-            let Scene { mesh, notes, .. } = scene?;
+            let Scene { parts, notes } = scene?;
+            ensure!(
+                input::is_plain(&parts),
+                "{} has dielectrics, which only `baca capacitance` takes",
+                name.display()
+            );
+            let mesh = input::joined(parts)?;
             job.notes = notes;
             space::run(arguments, job, mesh, &mut places)
         }

@@ -2,7 +2,7 @@
 
 use crate::arguments;
 use crate::dirichlet::{at_vertices, field, formulas, neumann_errors, suggest_indirect};
-use crate::job::Job;
+use crate::job::{Colouring, Job};
 use crate::places::Places;
 use crate::processes::checkpoint;
 use crate::summary::{Answer, Flux, Summary};
@@ -59,10 +59,15 @@ pub fn run(
     } else {
         "Density σ"
     };
-    job.finish(solution.system(), answer, (solution.density(), title), |vtu| {
-        let data = at_vertices(mesh.triangles(), mesh.vertices().nrows(), |t, corner| {
-            g(t, mesh.corners(t)[corner].0)
-        });
-        vtu.with_vertex_values("data", data.view())
-    })
+    job.finish(
+        solution.system(),
+        answer,
+        Colouring { density: solution.density(), title, veils: Vec::new() },
+        |vtu| {
+            let data = at_vertices(mesh.triangles(), mesh.vertices().nrows(), |t, corner| {
+                g(t, mesh.corners(t)[corner].0)
+            });
+            vtu.with_vertex_values("data", data.view())
+        },
+    )
 }

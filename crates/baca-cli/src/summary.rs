@@ -146,6 +146,9 @@ pub enum Answer {
         permittivity: f64,
         #[serde(skip)]
         unit: &'static str,
+        /// Whether there are dielectrics, outside of which the `permittivity` holds.
+        #[serde(skip)]
+        has_media: bool,
     },
 }
 
@@ -216,7 +219,7 @@ impl fmt::Display for Summary {
         };
         writeln!(
             f,
-            "Solver    {method}: {}; steps {}, CG iterations {}",
+            "Solver    {method}: {}; steps {}, iterations {}",
             self.stop, self.outer_iterations, self.krylov_iterations
         )?;
         write!(f, "Residual  {:.1e} estimated", self.estimated_residual)?;
@@ -317,7 +320,14 @@ impl fmt::Display for Answer {
                 errors.iter().try_for_each(|errors| write!(f, "\n{errors}"))?;
                 samples.iter().try_for_each(|samples| write!(f, "\n{samples}"))
             }
-            Self::Capacitance { conductors, capacitance_farad, permittivity, unit, .. } => {
+            Self::Capacitance {
+                conductors,
+                capacitance_farad,
+                permittivity,
+                unit,
+                has_media,
+                ..
+            } => {
                 let largest = capacitance_farad.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
                 let prefixes =
                     [(1e-6, "µF"), (1e-9, "nF"), (1e-12, "pF"), (1e-15, "fF"), (1e-18, "aF")];
@@ -327,7 +337,8 @@ impl fmt::Display for Answer {
                     .unwrap_or((1e-21, "zF"));
                 writeln!(
                     f,
-                    "Maxwell capacitance matrix in {symbol}, for a mesh in {unit} and εr = {permittivity}\n"
+                    "Maxwell capacitance matrix in {symbol}, for a mesh in {unit} and εr = {permittivity}{}\n",
+                    if *has_media { " outside the dielectrics" } else { "" }
                 )?;
                 let names: Vec<String> = conductors.iter().map(|name| printable(name)).collect();
                 let first = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);

@@ -1,5 +1,7 @@
 //! The binary, as scripts and people use it.
 
+mod dielectrics;
+
 use serde_json::Value;
 use std::path::Path;
 use std::process::{Command, Output};

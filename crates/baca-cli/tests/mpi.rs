@@ -51,6 +51,16 @@ fn any_number_of_processes_gives_the_serial_result() {
         ("capacitance cube:4 --method dense --verify", "capacitance", &[3]),
         ("capacitance sphere:3 --method aca --tol 1e-7 --verify", "capacitance", &[2]),
         ("capacitance cube:1 --accuracy 3e-3 --verify", "capacitance", &[2]),
+        (
+            "capacitance data/dielectrics/microstrip.lst --refine 2 --tol 1e-4 --verify",
+            "capacitance",
+            &[3],
+        ),
+        (
+            "capacitance data/dielectrics/coated_cube.msh --dielectric oxide=40 --accuracy 2e-2 --verify",
+            "capacitance",
+            &[2],
+        ),
         ("capacitance data/meshes/two_spheres.msh --goal", "capacitance", &[3]),
         ("solve circle:900 --dirichlet x*y --grid 0.5,0.4 --verify", "potential", &[3]),
     ] {
