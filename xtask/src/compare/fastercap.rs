@@ -2,7 +2,7 @@
 
 use super::process::{Bench, Run};
 use super::shapes::write;
-use crate::drawings::bodies::{block, bus, disguised};
+use crate::drawings::bodies::{block, bus, disguise};
 use crate::drawings::difference;
 use anyhow::{Context, Result};
 use bem_laplace::Mesh;
@@ -47,10 +47,10 @@ const LADDERS: [&[&str]; 2] = [
 ];
 
 /// One setting of a program.
-struct Outcome {
+pub struct Outcome {
     setting: String,
-    seconds: f64,
-    error: f64,
+    pub seconds: f64,
+    pub error: f64,
 }
 
 fn crossing(length: f64) -> Result<Mesh> {
@@ -75,8 +75,9 @@ fn scenes() -> Result<Vec<(&'static str, Mesh)>> {
     ])
 }
 
-fn matrix(run: &Run) -> Result<Array2<f64>> {
-    let rows: Vec<Vec<f64>> = serde_json::from_value(run.output["capacitance"].clone())?;
+/// The capacitances in an `output` of baca.
+pub fn matrix(output: &serde_json::Value) -> Result<Array2<f64>> {
+    let rows: Vec<Vec<f64>> = serde_json::from_value(output["capacitance"].clone())?;
     Ok(Array2::from_shape_vec((rows.len(), rows.len()), rows.concat())?)
 }
 
@@ -114,24 +115,25 @@ fn last_matrix(output: &str, conductors: usize) -> Option<Array2<f64>> {
     Array2::from_shape_vec((conductors, conductors), entries.collect::<Option<_>>()?).ok()
 }
 
-/// One run of FasterCap, unless it fails or takes too long.
-fn run_peer(
+/// One run of FasterCap, unless it fails or takes longer than the `patience`.
+pub fn run_peer(
     program: &OsStr,
     scene: &Path,
     setting: &str,
     truth: &Array2<f64>,
+    patience: Duration,
 ) -> Result<Option<Outcome>> {
-    let (log, started) = (scene.with_extension("log"), Instant::now());
+    let (log, started) = (tempfile::NamedTempFile::new()?, Instant::now());
     let mut command = Command::new(program);
     command
         .arg("-b")
         .arg(scene)
         .args(setting.split(' '))
-        .stdout(std::fs::File::create(&log)?)
+        .stdout(log.reopen()?)
         .stderr(Stdio::null());
     let mut child = command.spawn().with_context(|| format!("cannot run {}", program.display()))?;
     while child.try_wait()?.is_none() {
-        if started.elapsed() > PATIENCE {
+        if started.elapsed() > patience {
             child.kill()?;
             return Ok(child.wait().map(|_| None)?);
         }
@@ -156,9 +158,9 @@ fn climb(
 ) -> Result<Vec<Outcome>> {
     let mut outcomes = Vec::new();
     for setting in ladder {
-        let Some(mut best) = run_peer(program, scene, setting, truth)? else { break };
+        let Some(mut best) = run_peer(program, scene, setting, truth, PATIENCE)? else { break };
         for _ in (1..rounds).filter(|_| best.error <= ERRORS[0]) {
-            let again = run_peer(program, scene, setting, truth)?;
+            let again = run_peer(program, scene, setting, truth, PATIENCE)?;
             best.seconds = again.map_or(best.seconds, |own| own.seconds.min(best.seconds));
         }
         log::debug!("{setting}: {:.1e} after {:.3} s", best.error, best.seconds);
@@ -197,14 +199,14 @@ pub fn time_to_error(bench: &Bench, rounds: usize) -> Result<()> {
         let baca =
             |accuracy: f64| bench.baca("capacitance", &scene, &format!("--accuracy {accuracy:e}"));
         let (truth, accuracies) = (
-            matrix(&Run::of(&mut baca(REFERENCE_ACCURACY))?)?,
+            matrix(&Run::of(&mut baca(REFERENCE_ACCURACY))?.output)?,
             [5e-2, 2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3],
         );
         let outcome = |(run, accuracy): (&Run, f64)| {
             Ok(Outcome {
                 setting: format!("{accuracy:e}"),
                 seconds: run.seconds,
-                error: difference(matrix(run)?.view(), truth.view()),
+                error: difference(matrix(&run.output)?.view(), truth.view()),
             })
         };
         let ours = bench
@@ -250,10 +252,9 @@ pub fn on_drawings(bench: &Bench) -> Result<()> {
         ("crossing of length 1000", crossing(1000.0)?, 1e-3),
     ] {
         let folder = tempfile::tempdir()?;
-        let paths = [
-            write(&mesh, bench.folder.path())?,
-            write(&disguised(&mesh, &mut fastrand::Rng::with_seed(1))?, folder.path())?,
-        ];
+        let mut disguised = mesh.clone();
+        disguise(vec![&mut disguised], &mut fastrand::Rng::with_seed(1))?;
+        let paths = [write(&mesh, bench.folder.path())?, write(&disguised, folder.path())?];
         let runs = bench.fastest(
             paths
                 .map(|path| bench.baca("capacitance", path, &format!("--accuracy {accuracy:e}")))

@@ -1,6 +1,7 @@
 //! `compare`: time, memory and accuracy beside the peers, and against the machine's limits.
 
 mod capacitance;
+mod chips;
 mod fastercap;
 mod methods;
 mod mpi;
@@ -21,6 +22,8 @@ use std::path::PathBuf;
 enum Part {
     /// The time to a true capacitance beside FasterCap, whose binary the variable FASTERCAP names
     Fastercap,
+    /// Chips with dielectrics beside FasterCap, from the folder --chips
+    Chips,
     /// True capacitances of larger drawings
     Drawings,
     /// Capacitances beside FastCap2
@@ -54,6 +57,9 @@ pub struct Arguments {
     /// The programs of a table run in turn this many times, and the fastest run counts
     #[arg(long, default_value = "3")]
     rounds: std::num::NonZeroUsize,
+    /// The folder with the list files of the part chips [default: ../shared/chips]
+    #[arg(long, value_name = "FOLDER")]
+    chips: Option<PathBuf>,
     /// Draw the scaling to this file
     #[arg(long, value_name = "OUT.svg")]
     plot: Option<PathBuf>,
@@ -61,8 +67,10 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let bench = Bench::new(&arguments.python, arguments.rounds.get())?;
+    let beside = PathBuf::from(process::ROOT).join("../shared/chips");
     let usual = [
         Part::Fastercap,
+        Part::Chips,
         Part::Drawings,
         Part::Fastcap,
         Part::Small,
@@ -79,6 +87,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for part in parts {
         match part {
             Part::Fastercap => fastercap::time_to_error(&bench, arguments.rounds.get())?,
+            Part::Chips => chips::beside_fastercap(
+                &bench,
+                arguments.chips.as_deref().or(beside.exists().then_some(&beside)),
+            )?,
             Part::Drawings => fastercap::on_drawings(&bench)?,
             Part::Fastcap => capacitance::beside_fastcap(&bench)?,
             Part::Small => capacitance::beside_galerkin_peers(&bench)?,

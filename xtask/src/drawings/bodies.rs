@@ -50,9 +50,9 @@ pub fn random_direction(rng: &mut Rng) -> Vector {
     Vector([(); 3].map(|()| rng.f64() - 0.5))
 }
 
-/// The same bodies, turned at random and with other triangles: each edge and each triangle gets a
+/// The same bodies with other triangles: each edge and each triangle gets a
 /// vertex at a random place, or does not.
-pub fn disguised(mesh: &Mesh, rng: &mut Rng) -> Result<Mesh> {
+fn recut(mesh: &Mesh, rng: &mut Rng) -> Result<Mesh> {
     let mut vertices: Vec<Vector> =
         mesh.vertices().outer_iter().map(|x| Vector([x[0], x[1], x[2]])).collect();
     let (mut on_edges, mut triangles, mut groups) = (HashMap::new(), Vec::new(), Vec::new());
@@ -84,9 +84,17 @@ pub fn disguised(mesh: &Mesh, rng: &mut Rng) -> Result<Mesh> {
     }
     let vertices: Vec<[f64; 3]> = vertices.into_iter().map(|point| point.0).collect();
     let groups = Labels::new(groups, mesh.groups().names())?;
-    turned(
-        &Mesh::new(aview2(&vertices), aview2(&triangles))?.with_groups(groups)?,
-        random_direction(rng),
-        TAU * rng.f64(),
-    )
+    Ok(Mesh::new(aview2(&vertices), aview2(&triangles))?.with_groups(groups)?)
+}
+
+/// Gives the `meshes` other triangles, and turns all alike at random.
+pub fn disguise(mut meshes: Vec<&mut Mesh>, rng: &mut Rng) -> Result<()> {
+    for mesh in &mut meshes {
+        **mesh = recut(mesh, rng)?;
+    }
+    let (axis, angle) = (random_direction(rng), TAU * rng.f64());
+    for mesh in meshes {
+        *mesh = turned(mesh, axis, angle)?;
+    }
+    Ok(())
 }

@@ -1,19 +1,17 @@
 //! `drawings`: the estimate of a refinement against its true error, over many scenes.
 
 pub mod bodies;
+mod dielectrics;
 mod scenes;
 
 use crate::statistics::quantile;
 use anyhow::{Context, Result, ensure};
-use bem_laplace::{Mesh, Options, Refined, Refinement};
+use bem_laplace::{Interrupt, Material, Model, Options, Part, Refined, Refinement};
 use clap::ValueEnum;
 use fastrand::Rng;
 use ndarray::ArrayView2;
-use scenes::{Family, log_uniform};
+use scenes::log_uniform;
 use std::time::Instant;
-
-/// The reference of a scene is so many times more accurate than the estimate that it tests.
-const REFERENCE_GAIN: f64 = 10.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,13 +24,41 @@ pub struct Arguments {
     /// The lowest accuracy that is asked for; the highest is 3e-2
     #[arg(long, default_value = "1e-3")]
     finest: f64,
+    /// Take the families with dielectrics
+    #[arg(long)]
+    dielectrics: bool,
+}
+
+/// Families of one kind, which take turns.
+trait Family: ValueEnum + Copy + std::fmt::Debug {
+    /// The reference of a scene is so many times more accurate than the estimate that it tests. Its
+    /// own estimate counts against that, so a lower gain is quicker and no more lenient.
+    const REFERENCE_GAIN: f64;
+
+    fn parts(self, rng: &mut Rng) -> Result<Vec<Part>>;
+}
+
+impl Family for scenes::Family {
+    const REFERENCE_GAIN: f64 = 10.0;
+
+    fn parts(self, rng: &mut Rng) -> Result<Vec<Part>> {
+        Ok(vec![Part::new(self.scene(rng)?, Material::Conductors(None), "scene")])
+    }
+}
+
+impl Family for dielectrics::Family {
+    const REFERENCE_GAIN: f64 = 5.0;
+
+    fn parts(self, rng: &mut Rng) -> Result<Vec<Part>> {
+        self.scene(rng)
+    }
 }
 
 /// One scene at one accuracy.
 #[derive(Debug)]
 struct Trial {
     seed: u64,
-    family: Family,
+    family: String,
     accuracy: f64,
     is_accurate: bool,
     estimate: f64,
@@ -52,29 +78,39 @@ pub fn difference(matrix: ArrayView2<'_, f64>, reference: ArrayView2<'_, f64>) -
     reference.indexed_iter().map(relative).fold(0.0, f64::max)
 }
 
-fn refine(mesh: &Mesh, accuracy: f64) -> Result<Refined> {
+fn refine(parts: &[Part], accuracy: f64) -> Result<Refined> {
     let refinement = Refinement::new(accuracy);
-    Ok(refinement.capacitance(
-        mesh,
-        mesh.groups(),
-        &Options::new(refinement.tolerance()),
-        |_| {},
-    )?)
+    let options = Options::new(refinement.tolerance());
+    let refined = match parts {
+        [Part { mesh, .. }] => refinement.capacitance(mesh, mesh.groups(), &options, |_| {})?,
+        _ => refinement.capacitance_in_media(
+            &Model::new(parts, None)?,
+            &options,
+            &Interrupt::default(),
+            |_| {},
+        )?,
+    };
+    let flaws = refined.capacitance.flaws();
+    ensure!(flaws.is_empty(), "a sound scene is said to have flaws: {flaws:?}");
+    Ok(refined)
 }
 
 impl Trial {
     /// Every second scene is disguised, but its reference never is.
-    fn new(seed: u64, finest: f64) -> Result<Self> {
-        let (rng, families) = (&mut Rng::with_seed(seed), Family::value_variants());
+    fn new<F: Family>(seed: u64, finest: f64) -> Result<Self> {
+        let (rng, families) = (&mut Rng::with_seed(seed), F::value_variants());
         let family = families[(seed % families.len() as u64) as usize];
-        let (plain, accuracy) = (family.scene(rng)?, log_uniform(finest, 3e-2, rng));
-        let mesh = if rng.bool() { bodies::disguised(&plain, rng)? } else { plain.clone() };
+        let (plain, accuracy) = (family.parts(rng)?, log_uniform(finest, 3e-2, rng));
+        let mut parts = plain.clone();
+        if rng.bool() {
+            bodies::disguise(parts.iter_mut().map(|own| &mut own.mesh).collect(), rng)?;
+        }
         let started = Instant::now();
         let Refined { capacitance, estimated_error: estimate, is_accurate, levels, .. } =
-            refine(&mesh, accuracy)?;
+            refine(&parts, accuracy)?;
         let (seconds, reference) = (
             started.elapsed().as_secs_f64(),
-            refine(&plain, estimate.min(accuracy) / REFERENCE_GAIN)?,
+            refine(&plain, estimate.min(accuracy) / F::REFERENCE_GAIN)?,
         );
         let (error, uncertainty) = (
             difference(capacitance.matrix(), reference.capacitance.matrix()),
@@ -82,7 +118,7 @@ impl Trial {
         );
         Ok(Self {
             seed,
-            family,
+            family: format!("{family:?}"),
             accuracy,
             is_accurate,
             estimate,
@@ -104,9 +140,17 @@ impl Trial {
 /// Prints the results, and fails unless every estimate holds. `RUST_LOG=xtask=debug` shows each
 /// scene.
 pub fn run(arguments: &Arguments) -> Result<()> {
+    if arguments.dielectrics {
+        sweep::<dielectrics::Family>(arguments)
+    } else {
+        sweep::<scenes::Family>(arguments)
+    }
+}
+
+fn sweep<F: Family>(arguments: &Arguments) -> Result<()> {
     let trial = |number: u64| {
         let seed = arguments.seed.wrapping_add(number);
-        Trial::new(seed, arguments.finest)
+        Trial::new::<F>(seed, arguments.finest)
             .with_context(|| format!("seed {seed}"))
             .inspect(|own| log::debug!("{own:?}"))
     };
@@ -115,17 +159,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         "| family | scenes | error over estimate: median | largest | levels: most | seconds: median | largest |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|");
-    for family in Family::value_variants().iter().map(Some).chain([None]) {
-        let own =
-            || trials.iter().filter(|trial| family.is_none_or(|&family| trial.family == family));
+    for family in F::value_variants().iter().map(|own| Some(format!("{own:?}"))).chain([None]) {
+        let own = || {
+            trials
+                .iter()
+                .filter(|trial| family.as_ref().is_none_or(|family| trial.family == *family))
+        };
         let [ratios, seconds] = [|own: &Trial| own.error / own.estimate, |own: &Trial| own.seconds]
             .map(|of| {
                 [0.5, 1.0].map(|share| format!("{:.2}", quantile(own().map(of), share))).join(" | ")
             });
-        let (name, levels) = (
-            family.map_or("all".into(), |own| format!("{own:?}")),
-            own().map(|own| own.levels).max(),
-        );
+        let (name, levels) =
+            (family.as_deref().unwrap_or("all"), own().map(|own| own.levels).max());
         println!("| {name} | {} | {ratios} | {} | {seconds} |", own().count(), levels.unwrap_or(0));
     }
     let failed: Vec<u64> = trials.iter().filter(|own| !own.holds()).map(|own| own.seed).collect();
@@ -136,8 +181,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 #[test]
 fn the_estimate_holds_on_a_scene_of_each_family() {
     // The last is a slender frustum.
-    for seed in (0..Family::value_variants().len() as u64).chain([3243]) {
-        let trial = Trial::new(seed, 1e-2).unwrap();
+    for seed in (0..scenes::Family::value_variants().len() as u64).chain([3243]) {
+        let trial = Trial::new::<scenes::Family>(seed, 1e-2).unwrap();
+        assert!(trial.holds(), "{trial:?}");
+    }
+}
+
+#[test]
+fn the_estimate_holds_on_a_scene_of_each_family_with_dielectrics() {
+    for seed in 0..dielectrics::Family::value_variants().len() as u64 {
+        let trial = Trial::new::<dielectrics::Family>(seed, 2e-2).unwrap();
         assert!(trial.holds(), "{trial:?}");
     }
 }

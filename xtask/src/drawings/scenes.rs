@@ -38,7 +38,7 @@ pub fn log_uniform(low: f64, high: f64, rng: &mut Rng) -> f64 {
 }
 
 /// Either 0 or a number between two others.
-fn none_or(low: f64, high: f64, rng: &mut Rng) -> f64 {
+pub fn none_or(low: f64, high: f64, rng: &mut Rng) -> f64 {
     if rng.bool() { 0.0 } else { log_uniform(low, high, rng) }
 }
 
