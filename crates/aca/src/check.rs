@@ -57,8 +57,8 @@ impl Region {
         self.rows.len() * self.columns.len() <= budget || least_density(factors) >= 0.5
     }
 
-    /// Whether one of the crosses in `factors` is only `noise` on a share of its rows or columns. The
-    /// kernel then has a kink or a jump inside the block, and its pieces can be of any size.
+    /// Whether one of the crosses in `factors` is only `noise` on a share of its rows or columns.
+    /// The kernel then has a kink or a jump inside the block, and its pieces can be of any size.
     pub(crate) fn is_piecewise<T: Scalar>(&self, factors: &LowRank<T>, noise: f64) -> bool {
         let partly_vanishes = |lines: &[usize], own: &[T], other: &[T]| {
             let largest = survey(other).largest;

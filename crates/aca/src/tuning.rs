@@ -58,6 +58,6 @@ pub(crate) const CHECK_HEAD_START: usize = 2;
 /// A check keeps at most this many entries per line of the block, and beyond that only the worst of
 /// each row. Keeping fewer makes it read the region again more often.
 pub(crate) const KEPT_PER_LINE: usize = 512;
-/// A cross that vanishes on more than this share of the lines shows a kink or a jump. A smaller share
-/// reads blocks whole for the sake of duplicate points.
+/// A cross that vanishes on more than this share of the lines shows a kink or a jump. A smaller
+/// share reads blocks whole for the sake of duplicate points.
 pub(crate) const PIECEWISE_SHARE: f64 = 0.1;
