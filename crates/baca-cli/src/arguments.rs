@@ -190,6 +190,9 @@ pub struct Solver {
     /// How the matrix is approximated
     #[arg(long, value_enum, default_value_t = Method::Baca)]
     pub method: Method,
+    /// How its far blocks are stored [default: whichever is quicker]
+    #[arg(long, value_enum, value_name = "FORMAT")]
+    pub matrix: Option<Matrix>,
     /// The relative residual against the true matrix; the error of the mesh comes on top [default:
     /// 1e-5, or a twentieth of --accuracy]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
@@ -223,6 +226,15 @@ pub enum Method {
     Aca,
     /// No compression, and a Cholesky factorisation
     Dense,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Matrix {
+    /// Each has crosses of its own: an H-matrix
+    Blocks,
+    /// They share nested bases: an H²-matrix
+    Nested,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]

@@ -1,7 +1,7 @@
 //! From the arguments to meshes and options.
 
 use crate::advice::advised;
-use crate::arguments::{Method, Reading, Solver};
+use crate::arguments::{Matrix, Method, Reading, Solver};
 use crate::memory::available_memory;
 use anyhow::{Context, Result, ensure};
 use bem_laplace::{Labels, Material, Mesh, Options, Part};
@@ -21,6 +21,10 @@ pub fn options(solver: &Solver, team: bem_laplace::Team) -> Options {
         Method::Aca => bem_laplace::Method::Uniform,
         Method::Dense => bem_laplace::Method::Dense,
     };
+    options.format = solver.matrix.map(|own| match own {
+        Matrix::Blocks => bem_laplace::Format::Blocks,
+        Matrix::Nested => bem_laplace::Format::Nested,
+    });
     let limits = team.gather(available_memory().unwrap_or(u64::MAX));
     (options.memory_limit, options.team) =
         (limits.into_iter().filter(|&limit| limit < u64::MAX).min(), team);

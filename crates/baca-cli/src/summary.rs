@@ -1,6 +1,6 @@
 //! The result, as JSON and for a person.
 
-use crate::arguments::Method;
+use crate::arguments::{Matrix, Method};
 use bem_laplace::{Labels, Report, Verification};
 use ndarray::Array1;
 use serde::Serialize;
@@ -20,6 +20,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub segments: Option<usize>,
     method: Method,
+    matrix: Matrix,
     tol: f64,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub goal: bool,
@@ -161,6 +162,11 @@ impl Summary {
             triangles: report.statistics.shape.0,
             unknowns: report.statistics.shape.0,
             method,
+            matrix: if report.format == bem_laplace::Format::Nested {
+                Matrix::Nested
+            } else {
+                Matrix::Blocks
+            },
             tol,
             goal: false,
             is_aside: false,
@@ -238,8 +244,9 @@ impl fmt::Display for Summary {
         )?;
         writeln!(
             f,
-            "Matrix    {:.1} MiB, {:.1} % of dense; mean rank {:.1}, entries computed {}",
+            "Matrix    {:.1} MiB{}, {:.1} % of dense; mean rank {:.1}, entries computed {}",
             self.storage_bytes as f64 / f64::from(1 << 20),
+            if self.matrix == Matrix::Nested { " in nested bases" } else { "" },
             100.0 * self.compression,
             self.mean_rank,
             self.entries_computed

@@ -25,7 +25,7 @@ use crate::{Error, Options, Scalar, Stop, marking};
 ///
 /// Step 5 comes before steps 3 and 4, since the paper's last refinement would be thrown away.
 pub(crate) fn run<T: Scalar>(
-    matrix: &mut impl AdaptiveMatrix<T>,
+    matrix: &mut dyn AdaptiveMatrix<T>,
     criterion: &mut impl Criterion<T>,
     inner: InnerSolver<'_, T>,
     options: &Options,

@@ -16,6 +16,10 @@ pub enum Error {
         /// What it is.
         value: f64,
     },
+    /// [`Solver::nested`](crate::Solver::nested) was given an option, which is named, that needs
+    /// blocks of their own.
+    #[error("nested bases cannot serve {0}")]
+    NeedsBlocks(&'static str),
     /// The diagonal cannot scale the matrix, or shows that it is not positive definite.
     #[error(
         "diagonal entry {index} is zero or not finite, or negative in a matrix for CG; for such a matrix, set `norm` to `Norm::Euclidean` and `krylov` to MINRES or GMRES"

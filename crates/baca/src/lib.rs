@@ -21,8 +21,8 @@ mod watch;
 
 pub use error::Error;
 pub use hmat::{
-    Block, DynEntries, Entries, Failure, Fallible, HMatrix, Pivoting, Refinable, Scalar, Smooth,
-    Statistics, Symmetry, Team, tree,
+    Block, DynEntries, Entries, Failure, Fallible, HMatrix, Nested, Pivoting, Refinable, Scalar,
+    Smooth, Statistics, Symmetry, Team, tree,
 };
 pub use marking::mark;
 pub use options::{Criterion, Krylov, Marking, Method, Norm, Options};

@@ -2,20 +2,20 @@
 
 use crate::matrix::{AdaptiveMatrix, Change, Demand, Marked};
 use crate::threshold::{level, threshold};
-use crate::tuning::{AIM, STRIDE, TARGETED_REPAIRS, URGENT_STRIDE};
+use crate::tuning::{AIM, TARGETED_REPAIRS, URGENT_STRIDE};
 use crate::{Marking, Method, Options, Scalar, Team};
 
 /// Marks by the rule of the `options`. The error that more rank can cure is `excess` times the
 /// tolerable one, and the last `repairs` steps have found the matrix indefinite.
 pub(crate) fn choose<T: Scalar>(
-    matrix: &impl AdaptiveMatrix<T>,
+    matrix: &dyn AdaptiveMatrix<T>,
     demand: &Demand,
     excess: f64,
     options: &Options,
     repairs: usize,
 ) -> Marked {
     let (indicators, team, wanted) = (&demand.indicators, options.team, AIM / excess);
-    let strongest = if demand.is_urgent { URGENT_STRIDE } else { STRIDE }.recip();
+    let strongest = if demand.is_urgent { URGENT_STRIDE } else { matrix.stride() }.recip();
     let (change, own_count, reduction);
     if options.method == Method::Uniform {
         // Plain ACA: one accuracy for all parts.

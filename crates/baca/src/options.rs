@@ -106,6 +106,10 @@ pub struct Options {
     /// Whether each block is stored in half the bits where the solution can bear it. Default: yes.
     /// It serves only [`Criterion::Residual`].
     pub halve: bool,
+    /// A guess of ‖x‖/‖b‖ for the matrix that [`Options::norm`] has scaled. Nested bases are stored
+    /// in half the bits from the start if such an x can bear it, which lowers their peak of memory.
+    /// Too low a guess costs time, but no accuracy. Default: none.
+    pub expected_gain: Option<f64>,
     /// Whether each far block is recompressed as far as the solution can bear, which may halve it
     /// too. Default: no, since that saves less time in products than it takes. It serves only
     /// [`Criterion::Residual`], and [`Marking::FewestBlocks`] ignores it.
@@ -151,6 +155,7 @@ impl Options {
             final_alpha: 0.5,
             pivoting: Pivoting::default(),
             halve: true,
+            expected_gain: None,
             recompress: false,
             verify: false,
             max_refinements: 500,
@@ -190,12 +195,14 @@ impl Options {
         self.team
             .check_same("options", [format!("{:?}", Self { team: Team::default(), ..*self })])?;
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        let gain = self.expected_gain.unwrap_or(1.0);
         let checks = [
             ("tolerance", "positive", self.tolerance, is_positive(self.tolerance)),
             ("theta", "in (0, 1]", self.theta, self.theta > 0.0 && self.theta <= 1.0),
             ("look_ahead", "at least 1", self.look_ahead as f64, self.look_ahead > 0),
             ("rank_step", "at least 1", self.rank_step as f64, self.rank_step > 0),
             ("alpha", "positive", self.alpha, is_positive(self.alpha)),
+            ("expected_gain", "positive", gain, is_positive(gain)),
             ("final_alpha", "positive", self.final_alpha, is_positive(self.final_alpha)),
         ];
         match checks.into_iter().find(|check| !check.3) {

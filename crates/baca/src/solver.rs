@@ -5,14 +5,14 @@ use crate::criterion::{Functional, Published, Residual, Verdict};
 use crate::factorised::{factorise, iterations_before_factorising};
 use crate::inner::{InnerSolver, Systems};
 use crate::journal::Journal;
-use crate::matrix::{AdaptiveMatrix, Blockwise, Held, Source, Version};
+use crate::matrix::{Format, Held, Source, Version};
 use crate::tree::Partition;
 use crate::tuning::{FIRST_ERROR, ROUGHEST_RESIDUAL};
 use crate::vectors::{check_vectors, norm};
 use crate::watch::{Limits, Watch};
-use crate::{Criterion, Entries, Error, Functionals, HMatrix, Interrupt, Krylov, Method, Options};
-use crate::{Progress, Refinable, Report, Scalar, Stop, Symmetry};
-use hmat::{Multilevel, check_shape};
+use crate::{Criterion, Entries, Error, Functionals, HMatrix, Interrupt, Krylov, Method, Nested};
+use crate::{Options, Progress, Refinable, Report, Scalar, Stop, Symmetry};
+use hmat::check_shape;
 use krylov::Preconditioner;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use std::fmt;
@@ -44,8 +44,11 @@ pub fn solve<T: Scalar>(
 /// A matrix that is refined as far as its right-hand sides need. It keeps what it has computed, so
 /// a later solve refines only where its own solution needs more. That holds after a solve that was
 /// stopped or has failed, too.
-pub struct Solver<'a, T: Scalar, E> {
-    matrix: Blockwise<'a, T>,
+///
+/// `M` is the type of that matrix: blocks with crosses of their own from [`Solver::new`], or
+/// [`Nested`] from [`Solver::nested`].
+pub struct Solver<'a, T: Scalar, E, M = Refinable<T>> {
+    matrix: Format<'a, T>,
     preconditioner: Box<dyn Preconditioner<T> + Send + Sync>,
     /// The preconditioner for the adjoint, unless the matrix is Hermitian.
     of_adjoint: Box<dyn Preconditioner<T> + Send + Sync>,
@@ -62,7 +65,7 @@ pub struct Solver<'a, T: Scalar, E> {
     /// The best estimate so far of the relative error of the matrix.
     expected_error: f64,
     assembly_time: Duration,
-    entries: PhantomData<&'a E>,
+    entries: PhantomData<(&'a E, M)>,
 }
 
 impl<T: Scalar, E: Entries<T> + Send + 'static> Solver<'static, T, E> {
@@ -78,7 +81,13 @@ impl<T: Scalar, E: Entries<T> + Send + 'static> Solver<'static, T, E> {
         options: &Options,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
-        Self::assemble(Held::Owned(Box::new(entries)), partition, options, interrupt)
+        Self::assemble(
+            Held::Owned(Box::new(entries)),
+            partition,
+            options,
+            interrupt,
+            Format::blocks,
+        )
     }
 }
 
@@ -96,14 +105,98 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         options: &Options,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
-        Self::assemble(Held::Borrowed(entries), partition, options, interrupt)
+        Self::assemble(Held::Borrowed(entries), partition, options, interrupt, Format::blocks)
     }
 
+    /// Takes every block to the relative `accuracy`, and preconditions by a factorisation of that
+    /// matrix: Cholesky for CG, and else LU, with which GMRES takes the place of MINRES. It suits
+    /// any kernel, but not a team; 1e-2 is a good first try.
+    ///
+    /// If that accuracy is too rough for the matrix it is lowered, and if nothing helps the solver
+    /// goes on without. If the matrix needs few iterations anyway, the factorisation is put off
+    /// until the solves have cost as much. Entries stay as [rough](crate::Block::roughen) as they
+    /// are. The factorisation itself cannot be interrupted.
+    pub fn with_factorisation(mut self, accuracy: f64) -> Result<Self, Error> {
+        if self.options.team.size() > 1 {
+            return Err(hmat::Error::NotWhole.into());
+        } else if self.options.method != Method::Dense {
+            if accuracy.is_nan() || accuracy < 0.0 {
+                return Err(hmat::Error::Block(dense_kernels::Error::BadTolerance(accuracy)).into());
+            }
+            let due = iterations_before_factorising(
+                self.matrix.as_blocks(),
+                (self.krylov, self.options.restart),
+            )?;
+            self.postponed = Some((accuracy, due));
+            self.factorise_if_due()?;
+        }
+        Ok(self)
+    }
+
+    /// The current approximation to S·A·S, where S is [`Solver::scaling`].
+    pub fn matrix(&self) -> &Refinable<T> {
+        &self.matrix.as_blocks().stored
+    }
+
+    /// As [`Solver::matrix`], giving up the solver.
+    pub fn into_matrix(self) -> HMatrix<T> {
+        self.matrix.into_blocks().stored.into_matrix()
+    }
+}
+
+impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E, Nested<T>> {
+    /// As [`Solver::new_until`], with nested bases. On a large problem whose kernel is
+    /// [smooth](Entries::is_smooth) they take less time and memory. They have no factorisation, and
+    /// serve neither [`Method::Dense`] nor [`Criterion::Estimator`].
+    ///
+    /// ```
+    /// use baca::tree::{ClusterTree, Partition, Standard, Supports};
+    /// use baca::{Interrupt, Options, Smooth, Solver};
+    /// use ndarray::Array2;
+    ///
+    /// let points = Array2::from_shape_fn((2000, 1), |(i, _)| i as f64);
+    /// let tree = ClusterTree::new(&Supports::points(points.view())?, &Default::default())?;
+    /// let partition = Partition::symmetric(&tree, &Standard::default());
+    /// let kernel = Smooth(|i: usize, j: usize| 1.0 / (1.0 + i.abs_diff(j) as f64));
+    ///
+    /// let mut solver = Solver::nested(&kernel, &partition, &Options::new(1e-6), &Interrupt::default())?;
+    /// let (x, report) = solver.solve(Array2::ones((2000, 1)).view(), |_| {})?;
+    /// let first: f64 = (0..2000).map(|j| kernel.0(0, j) * x[[j, 0]]).sum();
+    /// assert!(report.converged() && (first - 1.0).abs() < 1e-5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn nested(
+        entries: &'a E,
+        partition: &Partition,
+        options: &Options,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Error> {
+        Self::assemble(Held::Borrowed(entries), partition, options, interrupt, Format::nested)
+    }
+
+    /// The current approximation to S·A·S, where S is [`Solver::scaling`].
+    pub fn nested_matrix(&self) -> &Nested<T> {
+        &self.matrix.as_nested().stored
+    }
+
+    /// As [`Solver::nested_matrix`], giving up the solver.
+    pub fn into_nested_matrix(self) -> Nested<T> {
+        self.matrix.into_nested().stored
+    }
+}
+
+impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
     fn assemble(
         entries: Held<'a, T>,
         partition: &Partition,
         options: &Options,
         interrupt: &Interrupt,
+        format: impl FnOnce(
+            Source<'a, T>,
+            &Partition,
+            &Options,
+            &Watch<'_>,
+        ) -> Result<Format<'a, T>, Error>,
     ) -> Result<Self, Error> {
         let (started, limits) = (Instant::now(), Limits::new(options, interrupt));
         options.check()?;
@@ -124,10 +217,10 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         };
         let (size, watch) = (partition.shape().0, limits.watch());
         let source = Source::new(entries, size, options.norm, krylov == Krylov::Cg);
-        let matrix = Blockwise::new(options.team.agree(source)?, partition, options, &watch)?;
+        let matrix = format(options.team.agree(source)?, partition, options, &watch)?;
         drop(watch);
         Ok(Self {
-            scaling: matrix.source.scaling(size),
+            scaling: matrix.source().scaling(size),
             matrix,
             preconditioner: Box::new(krylov::Identity),
             of_adjoint: Box::new(krylov::Identity),
@@ -151,7 +244,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         check_vectors(charges.insert_axis(Axis(1)), self.scaling.len())?;
         if self.options.method != Method::Dense {
             let scaled = &charges * &self.scaling();
-            let multilevel = Multilevel::new(self.matrix().matrix(), scaled.view())?;
+            let multilevel = self.matrix.multilevel(scaled.view())?;
             if !self.is_hermitian {
                 self.of_adjoint = Box::new(multilevel.adjoint());
             }
@@ -162,35 +255,13 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         Ok(self)
     }
 
-    /// Takes every block to the relative `accuracy`, and preconditions by a factorisation of that
-    /// matrix: Cholesky for CG, and else LU, with which GMRES takes the place of MINRES. It suits
-    /// any kernel, but not a team; 1e-2 is a good first try.
-    ///
-    /// If that accuracy is too rough for the matrix it is lowered, and if nothing helps the solver
-    /// goes on without. If the matrix needs few iterations anyway, the factorisation is put off
-    /// until the solves have cost as much. Entries stay as [rough](crate::Block::roughen) as they
-    /// are. The factorisation itself cannot be interrupted.
-    pub fn with_factorisation(mut self, accuracy: f64) -> Result<Self, Error> {
-        if self.options.team.size() > 1 {
-            return Err(hmat::Error::NotWhole.into());
-        } else if self.options.method != Method::Dense {
-            if accuracy.is_nan() || accuracy < 0.0 {
-                return Err(hmat::Error::Block(dense_kernels::Error::BadTolerance(accuracy)).into());
-            }
-            let due =
-                iterations_before_factorising(&self.matrix, (self.krylov, self.options.restart))?;
-            self.postponed = Some((accuracy, due));
-            self.factorise_if_due()?;
-        }
-        Ok(self)
-    }
-
     fn factorise_if_due(&mut self) -> Result<(), Error> {
-        let Some((accuracy, 0)) = self.postponed else { return Ok(()) };
+        let (Some((accuracy, 0)), Format::Blocks(matrix)) = (self.postponed, &mut self.matrix)
+        else {
+            return Ok(());
+        };
         let (started, is_definite) = (Instant::now(), self.krylov == Krylov::Cg);
-        if let Some(factors) =
-            factorise(&mut self.matrix, accuracy, is_definite, &self.limits.watch())?
-        {
+        if let Some(factors) = factorise(matrix, accuracy, is_definite, &self.limits.watch())? {
             self.krylov = if is_definite { Krylov::Cg } else { Krylov::Gmres };
             self.preconditioner = Box::new(factors);
         }
@@ -212,16 +283,6 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     /// r.
     pub fn residuals(&self) -> ArrayView2<'_, T> {
         self.residuals.view()
-    }
-
-    /// The current approximation to S·A·S, where S is [`Solver::scaling`].
-    pub fn matrix(&self) -> &Refinable<T> {
-        &self.matrix.stored
-    }
-
-    /// As [`Solver::matrix`], giving up the solver.
-    pub fn into_matrix(self) -> HMatrix<T> {
-        self.matrix.stored.into_matrix()
     }
 
     /// The diagonal of S: |diag(A)|^(−1/2), or ones under
@@ -257,7 +318,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     /// where that fails. Also returns the number of iterations. [`Solver::solve_from`] can go on
     /// from there. If it is [stopped](Solver::stopped), it returns its best iterates.
     pub fn rough_solution(&self, b: ArrayView2<'_, T>) -> Result<(Array2<T>, usize), Error> {
-        let (mut systems, a) = (self.systems(b)?, self.matrix.operator(Version::Fine));
+        let (mut systems, a) = (self.systems(b)?, self.matrix.get().operator(Version::Fine));
         let reports = systems.iterate(&*a, self.inner(&self.limits.watch()), ROUGHEST_RESIDUAL)?;
         for (mut x, report) in systems.x.columns_mut().into_iter().zip(&reports) {
             if !report.converged() && report.stop != krylov::Stop::Interrupted {
@@ -280,7 +341,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
             true => (Version::Fine, self.inner(&watch)),
             false => (Version::FineAdjoint, self.inner(&watch).adjoint()),
         };
-        let reports = systems.iterate(&*self.matrix.operator(version), inner, tolerance)?;
+        let reports = systems.iterate(&*self.matrix.get().operator(version), inner, tolerance)?;
         Ok((systems.solution(&self.scaling), reports))
     }
 
@@ -325,11 +386,11 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         let is_own_dual = self.is_hermitian && b.view() == c.view();
         let dual = (!is_own_dual).then(|| self.systems(c)).transpose()?;
         let mut systems = self.systems(b)?;
-        let is_smooth = self.matrix.source.is_smooth();
+        let is_smooth = self.matrix.source().is_smooth();
         let mut goal =
             Functional::new(&mut systems, dual, self.is_hermitian, &self.options, is_smooth);
         let report = self.run(&mut progress, |matrix, inner, options, journal| {
-            algorithm::run(matrix, &mut goal, inner, options, journal)
+            algorithm::run(matrix.get_mut(), &mut goal, inner, options, journal)
         })?;
         let (estimated_error, values) = (goal.estimated_error(), goal.values);
         Ok(Functionals { values, estimated_error, solution: self.finish(systems), report })
@@ -350,23 +411,23 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         mut systems: Systems<T>,
         progress: &mut dyn FnMut(&Progress<'_, T>),
     ) -> Result<(Array2<T>, Report), Error> {
-        let mut expected_error = self.expected_error;
+        let (mut expected_error, is_smooth) =
+            (self.expected_error, self.matrix.source().is_smooth());
         let report = self.run(progress, |matrix, inner, options, journal| {
             if options.method == Method::Dense {
                 journal.timed_solve(|| {
-                    systems.start_from_factorisation(matrix.stored.matrix().to_dense())
+                    systems.start_from_factorisation(matrix.as_blocks().stored.matrix().to_dense())
                 });
             }
             match options.criterion {
                 Criterion::Residual => {
-                    let is_smooth = matrix.source.is_smooth();
                     let criterion =
                         &mut Residual::new(&mut systems, options, is_smooth, &mut expected_error);
-                    algorithm::run(matrix, criterion, inner, options, journal)
+                    algorithm::run(matrix.get_mut(), criterion, inner, options, journal)
                 }
                 Criterion::Estimator => {
                     let criterion = &mut Published::new(&mut systems, options);
-                    algorithm::run(matrix, criterion, inner, options, journal)
+                    algorithm::run(matrix.get_mut(), criterion, inner, options, journal)
                 }
             }
         })?;
@@ -379,7 +440,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         &mut self,
         progress: &mut dyn FnMut(&Progress<'_, T>),
         run_loop: impl FnOnce(
-            &mut Blockwise<'a, T>,
+            &mut Format<'a, T>,
             InnerSolver<'_, T>,
             &Options,
             &mut Journal<'_, T>,
@@ -404,7 +465,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
         let (estimated_residual, statistics) =
             (verdict.estimated_residual(), self.matrix.statistics());
         log::info!("{stop} at {estimated_residual:.1e} with {statistics}");
-        let own_bytes = self.matrix.stored.matrix().statistics().storage_bytes;
+        let own_bytes = self.matrix.own_statistics().storage_bytes;
         Ok(Report {
             stop,
             estimated_residual,
@@ -427,9 +488,9 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     }
 }
 
-impl<T: Scalar, E> fmt::Debug for Solver<'_, T, E> {
+impl<T: Scalar, E, M> fmt::Debug for Solver<'_, T, E, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let statistics = self.matrix.stored.matrix().statistics();
+        let statistics = self.matrix.own_statistics();
         let mut fields = f.debug_struct("Solver");
         fields
             .field("options", &self.options)

@@ -75,6 +75,16 @@ pub(crate) const FUNCTIONAL_INDEPENDENCE: f64 = 0.8;
 /// be resumed but not undone.
 pub(crate) const UNIFORM_START: f64 = 100.0;
 
+// Nested bases. `cargo xtask compare formats` prints their steps, entries and storage.
+
+/// The relative accuracy of the first bases. A finer one costs entries that are computed again; a
+/// rougher one misleads the first solve and the preconditioner.
+pub(crate) const FIRST_BASIS_ACCURACY: f64 = 1e-2;
+/// The [`STRIDE`] of nested bases. A basis is fitted anew in each step, so steps should be few.
+pub(crate) const NESTED_STRIDE: f64 = 1e5;
+/// The factor by which the error of a basis falls when the paper's rule marks it.
+pub(crate) const BASIS_STEP: f64 = 0.2;
+
 // The inner solver. `cargo xtask compare scaling` prints its iterations.
 
 /// The relative error that Â_0 is expected to have. It sets how far the first solve goes.

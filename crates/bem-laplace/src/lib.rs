@@ -76,7 +76,7 @@ mod verification;
 
 pub use baca::{Interrupt, Method, Moment, Step, Stop, Team, tree};
 pub use data::formula::{Formula, GroupFormulas};
-pub use driver::{Options, Report};
+pub use driver::{Format, Options, Report};
 pub use error::Error;
 pub use flaw::Flaw;
 pub use geometry::surface::Surface;

@@ -176,6 +176,26 @@ impl<T: Scalar> Halved<'_, T> {
     }
 }
 
+/// Writes the largest [`size`](crate::vectors::size) in each row of a dense block, which has as many
+/// rows as `sizes` is long. A block whose rows are divided by those loses less in half the bits.
+pub fn largest_by_row<T: Scalar>(values: &[T], sizes: &mut [T]) {
+    let mut largest = vec![T::Bits::default(); sizes.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for column in values.chunks_exact(sizes.len().max(1)) {
+                for (most, value) in largest.iter_mut().zip(column) {
+                    *most = (*most).max(T::bits(value.size()));
+                }
+            }
+        },
+    );
+    sizes
+        .iter_mut()
+        .zip(largest)
+        .for_each(|(size, bits)| *size = T::narrow(T::from_bits(bits).into()));
+}
+
 /// The value of the integer 1 in the first `len` values of the `line`, and in the rest.
 #[inline(always)]
 fn steps<T: Scalar>(line: &[T], len: usize) -> [f64; 2] {

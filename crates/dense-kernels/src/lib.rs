@@ -37,7 +37,7 @@
 //! ```
 //!
 //! [`vectors`] and [`crosses`] have the norms, searches and sums of one step of cross
-//! approximation.
+//! approximation. [`skeleton`] finds the rows of a block from which the others follow.
 
 pub mod crosses;
 mod error;
@@ -46,6 +46,7 @@ pub mod half;
 mod packed;
 pub mod products;
 mod scalar;
+pub mod skeleton;
 mod tuning;
 pub mod vectors;
 

@@ -29,3 +29,10 @@ pub(crate) const PANEL_COLUMNS: usize = 32;
 pub(crate) const UPDATE_COLUMNS: usize = 256;
 /// The SVD gives up after this many sweeps per singular value. It needs two or three.
 pub(crate) const MOST_SWEEPS_PER_VALUE: usize = 60;
+
+// Skeletons. `cargo test -p dense-kernels skeleton` holds them against the SVD.
+
+/// The squared norm of a row is kept up to date by subtraction, until it has fallen to this many
+/// units of rounding of its last true value. A smaller number sums less often, and misjudges the
+/// remainder more.
+pub(crate) const NORM_DOWNDATE_IN_ROUNDINGS: f64 = 1e4;

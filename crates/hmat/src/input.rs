@@ -46,7 +46,7 @@ pub(crate) fn prepare<T: Scalar>(
 
 /// Compares a few entries with their mirror images, and returns how many it computed. Quadrature
 /// may make them differ a little.
-fn check_symmetry<T: Scalar>(
+pub(crate) fn check_symmetry<T: Scalar>(
     entries: &impl Entries<T>,
     partition: &tree::Partition,
     symmetry: Symmetry,

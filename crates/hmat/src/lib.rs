@@ -60,6 +60,7 @@
 //! |---|---|
 //! | the entries or factors of one block | [`HMatrix::block`] |
 //! | less memory | [`Options::halve`], [`Options::recompress`], [`HMatrix::coarsened`] |
+//! | memory that grows only with the size, by nested bases | [`Nested`] |
 //! | one product, with no matrix stored | [`multiply_once`] |
 //! | to improve single blocks later | [`Refinable`], which the crate `baca` steers for you |
 //! | a kernel that can fail, or is chosen at run time | [`Fallible`], [`DynEntries`] |
@@ -79,7 +80,12 @@
 //!   (2003).
 //! - M. Bebendorf, *Hierarchical LU decomposition based preconditioners for BEM*, Computing 74
 //!   (2005).
+//! - W. Hackbusch, B. Khoromskij and S. Sauter, *On H²-matrices*, Lectures on Applied Mathematics
+//!   (2000).
+//! - M. Bebendorf and R. Venn, *Constructing nested bases approximations from the entries of
+//!   non-local operators*, Numerische Mathematik 121 (2012).
 
+mod aggregate;
 mod arithmetic;
 mod blocks;
 mod decay;
@@ -87,6 +93,7 @@ mod error;
 mod input;
 mod matrix;
 mod multilevel;
+mod nested;
 mod once;
 mod options;
 mod parallel;
@@ -112,6 +119,7 @@ pub use input::check_shape;
 pub use krylov;
 pub use matrix::HMatrix;
 pub use multilevel::Multilevel;
+pub use nested::Nested;
 pub use once::multiply_once;
 pub use options::Options;
 pub use refinement::{BlockErrors, LookAhead, Refinable};

@@ -2,12 +2,12 @@
 
 use crate::input::check_length;
 use crate::parallel;
-use crate::storage::kind::Kind;
+use crate::tree::Partition;
 use crate::tuning::{BLOCKS_PER_TASK, GROUP_SHIFTS, GROUPS_PER_TASK, LEVELS_PER_GROUP};
-use crate::{Error, HMatrix, Scalar, Team};
+use crate::{Error, Scalar, Team};
 use dense_kernels::factorise;
 use dense_kernels::products::{Vectors, dense_product};
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, aview1};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2};
 use num_complex::Complex64;
 use std::ops::Range;
 
@@ -41,26 +41,75 @@ struct Group<T> {
     shape: Vec<f64>,
 }
 
+/// The unknowns of one level, and their groups.
+pub(crate) struct Coarse<'a, T> {
+    /// Each unknown has the values of `shape` on a run of the tree order, from one of these to the
+    /// next.
+    pub starts: &'a [usize],
+    pub shape: &'a [T],
+    /// Each group reaches from one of these positions to the next.
+    bounds: &'a [usize],
+    is_finest: bool,
+}
+
+impl<T> Coarse<'_, T> {
+    /// Whether the groups are the leaves, and the unknowns their indices.
+    pub fn is_finest(&self) -> bool {
+        self.is_finest
+    }
+
+    /// The unknown at a `position` of the tree order.
+    pub fn unknown_at(&self, position: usize) -> usize {
+        self.starts.partition_point(|&start| start <= position) - 1
+    }
+
+    /// The group that holds all these `positions`, if there is one.
+    pub fn group_of(&self, positions: &Range<usize>) -> Option<usize> {
+        let group = self.bounds.partition_point(|&bound| bound <= positions.start) - 1;
+        (positions.end <= self.bounds[group + 1]).then_some(group)
+    }
+
+    pub fn positions(&self, group: usize) -> Range<usize> {
+        self.bounds[group]..self.bounds[group + 1]
+    }
+
+    pub fn unknowns(&self, group: usize) -> Range<usize> {
+        self.unknown_at(self.bounds[group])..self.unknown_at(self.bounds[group + 1])
+    }
+}
+
+/// It is given a group and some of its pieces, and returns their matrix on its unknowns.
+pub(crate) type Projector<'a, T> = Box<dyn Fn(usize, &[usize]) -> Array2<T> + Sync + 'a>;
+
+/// What the preconditioner needs of a matrix, which is a sum of *pieces*.
+pub(crate) trait Galerkin<T> {
+    /// Its partition, its team, and whether it is Hermitian.
+    fn layout(&self) -> (&Partition, Team, bool);
+
+    /// For each piece of this process, the group to whose matrix it adds, if there is one.
+    fn pieces(&self, coarse: &Coarse<'_, T>) -> Vec<Option<usize>>;
+
+    fn projector<'a>(&'a self, coarse: &'a Coarse<'a, T>) -> Projector<'a, T>;
+}
+
 impl<T: Scalar> Multilevel<T> {
-    /// `charges` has what a unit of each unknown acts like from afar: the integral of its basis
-    /// function, or 1 for a point. They must be positive. On a partition that is not symmetric,
-    /// unknowns of the second kind may be among them. Those have the charge 0, and are solved for
-    /// within their leaves alone.
-    pub fn new(matrix: &HMatrix<T>, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
-        check_length(&matrix.partition, charges.len())?;
-        let is_hermitian = matrix.is_hermitian();
-        if matrix.partition.is_symmetric() && !is_hermitian {
+    pub(crate) fn build(
+        matrix: &dyn Galerkin<T>,
+        charges: ArrayView1<'_, f64>,
+    ) -> Result<Self, Error> {
+        let (partition, team, is_hermitian) = matrix.layout();
+        check_length(partition, charges.len())?;
+        if partition.is_symmetric() && !is_hermitian {
             return Err(Error::NotSymmetric);
-        } else if !matrix.partition.is_square() {
+        } else if !partition.is_square() {
             return Err(Error::NotSquare);
         }
         let is_valid = |&own: &f64| (own.is_normal() && own > 0.0) || (own == 0.0 && !is_hermitian);
         if let Some(index) = charges.iter().position(|charge| !is_valid(charge)) {
             return Err(Error::BadCharge { index });
         }
-        let (tree, team) = (matrix.partition.row_tree().clone(), matrix.team);
+        let tree = partition.row_tree().clone();
         let (n, clusters) = (charges.len(), tree.clusters());
-        // Each unknown of a level is `shape` on a run of the tree order, from one of `starts` on.
         let (mut starts, mut shape) = ((0..=n).collect::<Vec<_>>(), vec![T::one(); n]);
         let mut charges: Vec<f64> = tree.order().iter().map(|&i| charges[i]).collect();
         let (mut levels, mut depth) = (Vec::new(), tree.depth());
@@ -72,23 +121,22 @@ impl<T: Scalar> Multilevel<T> {
             let mut ends: Vec<usize> =
                 clusters.iter().filter(is_group).map(|c| c.range().end).collect();
             ends.sort_unstable();
-            let unknown = |position: usize| starts.partition_point(|&start| start < position);
             let bounds: Vec<usize> = std::iter::once(0).chain(ends).collect();
+            let coarse = Coarse {
+                starts: &starts,
+                shape: &shape,
+                bounds: &bounds,
+                is_finest: levels.is_empty(),
+            };
             let mut members = vec![Vec::new(); bounds.len() - 1];
-            for (index, block) in matrix.partition.blocks().iter().enumerate() {
-                let group = bounds
-                    .partition_point(|&bound| bound <= block.rows.start.min(block.columns.start))
-                    - 1;
-                if block.rows.end.max(block.columns.end) <= bounds[group + 1] {
-                    members[group].push(index);
-                }
+            for (index, group) in matrix.pieces(&coarse).into_iter().enumerate() {
+                group.into_iter().for_each(|group| members[group].push(index));
             }
-            let unknowns = |k: usize| unknown(bounds[k])..unknown(bounds[k + 1]);
+            let (unknowns, project) = (|k: usize| coarse.unknowns(k), matrix.projector(&coarse));
             let local = |k: usize| {
-                let starts = &starts[unknowns(k).start..=unknowns(k).end];
-                let part = |blocks| matrix.aggregate(blocks, starts, &shape);
-                let parts = parallel::map(members[k].chunks(BLOCKS_PER_TASK), part);
-                parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(|| part(&[]))
+                let parts =
+                    parallel::map(members[k].chunks(BLOCKS_PER_TASK), |own| project(k, own));
+                parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(|| project(k, &[]))
             };
             let group = |k: usize, local: ArrayView2<'_, T>| {
                 let new = if T::IS_COMPLEX { Group::new::<Complex64> } else { Group::new::<f64> };
@@ -119,6 +167,7 @@ impl<T: Scalar> Multilevel<T> {
                     .into_iter()
                     .collect::<Result<_, _>>()?
             };
+            drop(project);
 
             let factors = groups.iter().flat_map(|group| &group.shape);
             for (run, factor) in starts.windows(2).zip(factors) {
@@ -240,74 +289,6 @@ impl<T: Scalar> Group<T> {
         // meshes.
         let shape = q.iter().zip(&scales).map(|(q, scale)| q * scale).collect();
         Ok(Self { unknowns, inverse: values, shape })
-    }
-}
-
-impl<T: Scalar> HMatrix<T> {
-    /// The Galerkin matrix of `blocks` on a coarser basis. Each of its functions has the values
-    /// `shape` from one of the `starts` to the next, and vanishes elsewhere.
-    fn aggregate(&self, blocks: &[usize], starts: &[usize], shape: &[T]) -> Array2<T> {
-        let (count, is_half) = (starts.len() - 1, self.partition.is_symmetric());
-        let mut sums = Array2::<T>::zeros((count, count));
-        // The unknowns that meet a range, each with its part of that range.
-        let parts = |range: &Range<usize>| {
-            let (first, Range { start, end }) =
-                (starts.partition_point(|&start| start <= range.start) - 1, range.clone());
-            let met = (first..count).take_while(move |&k| starts[k] < end);
-            met.map(move |k| (k, starts[k].max(start) - start..starts[k + 1].min(end) - start))
-        };
-        let sum = |values: &[T], first: usize, part: Range<usize>| {
-            aview1(&values[part.clone()]).dot(&aview1(&shape[first..][part]))
-        };
-        let mut image = Vec::new();
-        for &index in blocks {
-            let (block, stored) = (&self.partition.blocks()[index], self.blocks.get(index));
-            let (m, n, values) = (block.rows.len(), block.columns.len(), stored.values());
-            for (j, columns) in parts(&block.columns) {
-                image.clear();
-                image.resize(m, T::zero());
-                let x = &shape[block.columns.start..][columns.clone()];
-                match stored.label().kind {
-                    Kind::Dense => dense_product(
-                        &values[columns.start * m..columns.end * m],
-                        Vectors::new(x, &mut image),
-                    ),
-                    Kind::Triangle => {
-                        for (k, &x) in columns.clone().zip(x) {
-                            let column = &values[k * (k + 1) / 2..][..=k];
-                            image.iter_mut().zip(column).for_each(|(y, &a)| *y += a * x);
-                            // Adding the mirror image will count the diagonal twice.
-                            image[k] -= (column[k] * x).scaled(0.5);
-                        }
-                    }
-                    _ => break,
-                }
-                let height = if block.mirrored || !is_half { m } else { columns.end };
-                for (i, rows) in parts(&block.rows).take_while(|(_, rows)| rows.start < height) {
-                    sums[[i, j]] += if rows.len() == 1 {
-                        image[rows.start] * shape[block.rows.start + rows.start]
-                    } else {
-                        sum(&image, block.rows.start, rows)
-                    };
-                }
-            }
-            for (u, v) in values
-                .chunks_exact(m + n)
-                .take(stored.rank().unwrap_or(0))
-                .map(|cross| cross.split_at(m))
-            {
-                image.clear();
-                image.extend(
-                    parts(&block.columns).map(|(_, columns)| sum(v, block.columns.start, columns)),
-                );
-                let first = parts(&block.columns).next().map_or(0, |(j, _)| j);
-                for (i, rows) in parts(&block.rows) {
-                    let own = sum(u, block.rows.start, rows);
-                    (first..).zip(&image).for_each(|(j, &other)| sums[[i, j]] += own * other);
-                }
-            }
-        }
-        if is_half { sums.t().mapv(|z| z.conj()) + sums } else { sums }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The block picture.
 
+use crate::tree::Partition;
 use crate::{HMatrix, Scalar, Statistics};
 use std::fmt;
 
@@ -16,10 +17,20 @@ impl<T: Scalar> HMatrix<T> {
     /// An SVG of the blocks in tree order: dense ones red, low-rank ones green with their rank.
     /// In a team, all processes must call it.
     pub fn rank_picture(&self) -> String {
-        let tiles = self.team.gather_bytes(Tiles(self).to_string().as_bytes()).concat();
-        Picture { tiles: &String::from_utf8_lossy(&tiles), statistics: self.team_statistics() }
-            .to_string()
+        let tiles =
+            self.team.gather_bytes(tiles(&self.partition, self.ranks()).as_bytes()).concat();
+        picture(&String::from_utf8_lossy(&tiles), self.team_statistics())
     }
+}
+
+/// The elements for the blocks of a `partition`, which have these `ranks`.
+pub(crate) fn tiles(partition: &Partition, ranks: impl Iterator<Item = Option<usize>>) -> String {
+    Tiles(partition, ranks.collect()).to_string()
+}
+
+/// The whole SVG, around those elements.
+pub(crate) fn picture(tiles: &str, statistics: Statistics) -> String {
+    Picture { tiles, statistics }.to_string()
 }
 
 /// The side of one entry in the picture.
@@ -27,12 +38,12 @@ fn unit((rows, columns): (usize, usize)) -> f64 {
     SIDE / rows.max(columns).max(1) as f64
 }
 
-struct Tiles<'a, T: Scalar>(&'a HMatrix<T>);
+struct Tiles<'a>(&'a Partition, Vec<Option<usize>>);
 
-impl<T: Scalar> fmt::Display for Tiles<'_, T> {
+impl fmt::Display for Tiles<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = unit(self.0.partition.shape());
-        for (block, rank) in self.0.partition.blocks().iter().zip(self.0.ranks()) {
+        let unit = unit(self.0.shape());
+        for (block, &rank) in self.0.blocks().iter().zip(&self.1) {
             let scaled =
                 |r: &std::ops::Range<usize>| (unit * r.start as f64, unit * r.len() as f64);
             let (across, down) = (scaled(&block.columns), scaled(&block.rows));

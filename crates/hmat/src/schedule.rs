@@ -20,15 +20,26 @@ pub(crate) fn width_for<T: Scalar>(vectors: usize) -> usize {
 
 /// The rows of `x` in `order`, one after the other, each filled up with zeros to [`width_for`].
 pub(crate) fn interleaved<T: Scalar>(x: ArrayView2<'_, T>, order: &[usize]) -> Aligned<T> {
+    let mut values = Aligned::zeros(order.len() * width_for::<T>(x.ncols()));
+    interleave(x, order, &mut values);
+    values
+}
+
+/// As [`interleaved`], into the first of these `values`, which must be 0.
+pub(crate) fn interleave<T: Scalar>(x: ArrayView2<'_, T>, order: &[usize], values: &mut [T]) {
     let width = width_for::<T>(x.ncols());
-    let mut values = Aligned::zeros(order.len() * width);
     let runs = values.chunks_mut(ROWS_PER_TASK * width).zip(order.chunks(ROWS_PER_TASK));
     parallel::map(runs, |(values, order)| {
         for (c, x) in x.columns().into_iter().enumerate() {
             values[c..].iter_mut().step_by(width).zip(order).for_each(|(value, &j)| *value = x[j]);
         }
     });
-    values
+}
+
+/// How many groups hold buffers at one time. Each row is still summed in the order of the groups,
+/// so this does not change the bits.
+pub(crate) fn groups_per_wave<T: Scalar>(width: usize) -> usize {
+    GROUPS_PER_WAVE * rayon::current_num_threads() * lanes::<T>() / width
 }
 
 /// Adds the product of the block with this number. It is also given scratch space.
@@ -60,16 +71,16 @@ struct Group {
 
 /// The layout of a buffer that holds the union of some ranges.
 #[derive(Debug, Clone)]
-struct Buffer {
-    len: usize,
+pub(crate) struct Buffer {
+    pub len: usize,
     /// Disjoint rising ranges of the result, each with its offset in the buffer.
     segments: Vec<(Range<usize>, usize)>,
     /// For each block of the group, where its rows begin in the buffer.
-    offsets: Vec<usize>,
+    pub offsets: Vec<usize>,
 }
 
 impl Buffer {
-    fn new(ranges: Vec<Range<usize>>) -> Self {
+    pub fn new(ranges: Vec<Range<usize>>) -> Self {
         let mut sorted = ranges.clone();
         sorted.sort_unstable_by_key(|range| range.start);
         let (mut segments, mut len) = (Vec::<(Range<usize>, usize)>::new(), 0);
@@ -92,8 +103,13 @@ impl Buffer {
         Self { len, offsets: ranges.iter().map(offset).collect(), segments }
     }
 
+    /// From the first row that it holds to the last.
+    pub fn span(&self) -> Option<Range<usize>> {
+        Some(self.segments.first()?.0.start..self.segments.last()?.0.end)
+    }
+
     /// Adds `map` of the buffer's `values` to `sum`, which begins at position `start`.
-    fn add<T: Scalar>(
+    pub fn add<T: Scalar>(
         &self,
         values: &[T],
         width: usize,
@@ -200,10 +216,7 @@ impl<T: Scalar> Schedule<T> {
             (buffer, results)
         };
         let (mut total, mut results) = (vec![T::zero(); y.nrows() * width], Vec::new());
-        let per_wave = GROUPS_PER_WAVE * rayon::current_num_threads() * lanes::<T>() / width;
-        // Only one wave of groups holds buffers at a time. Each row is still summed in the order of
-        // the groups, so the length of a wave does not change the bits.
-        for wave in self.groups.chunks(per_wave) {
+        for wave in self.groups.chunks(groups_per_wave::<T>(width)) {
             let (buffers, own): (Vec<_>, Vec<_>) = parallel::map(wave, run).into_iter().unzip();
             Self::add_buffers(wave, &buffers, width, conjugates, &mut total);
             self.pool.give_back(buffers);
@@ -239,7 +252,7 @@ impl<T: Scalar> Schedule<T> {
 }
 
 /// The inverse of [`interleaved`].
-fn gather<T: Scalar>(total: &[T], positions: &[usize], mut y: ArrayViewMut2<'_, T>) {
+pub(crate) fn gather<T: Scalar>(total: &[T], positions: &[usize], mut y: ArrayViewMut2<'_, T>) {
     let width = width_for::<T>(y.ncols());
     let runs = y.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK);
     parallel::map(runs.zip(positions.chunks(ROWS_PER_TASK)), |(mut y, positions)| {

@@ -5,7 +5,7 @@ use crate::storage::kind::{Computed, Kind};
 use crate::storage::label::Label;
 use crate::tree::{self, Partition};
 use crate::tuning::AUDIT_NOISE_IN_ROUNDINGS;
-use crate::{Block, Entries, Error, Failure, Scalar};
+use crate::{Block, DynEntries, Entries, Error, Failure, Scalar};
 use aca::{Aca, Effort, Pivoting, Region, Stop};
 use dense_kernels::crosses::subtract_crosses;
 use dense_kernels::vectors::norm;
@@ -40,11 +40,67 @@ pub(crate) fn source<'a, T: Scalar>(
 ) -> Result<Source<'a, impl Block<T>>, Error> {
     let (rows, columns) = partition.indices(block);
     let (is_triangle, place) = (partition.is_symmetric() && !block.mirrored, (partition, block));
+    let block = opened(entries, rows, columns)?;
+    Ok(Source { block, rows, columns, is_triangle, place, computed: 0 })
+}
+
+/// Fails if the source refuses these lines, which must not be empty.
+fn opened<'a, T: Scalar>(
+    entries: &'a impl Entries<T>,
+    rows: &'a [usize],
+    columns: &'a [usize],
+) -> Result<impl Block<T>, Error> {
     let block = entries.block(rows, columns);
     match block.failure() {
         Some(cause) => Err(Error::EntryFailed { row: rows[0], column: columns[0], cause }),
-        None => Ok(Source { block, rows, columns, is_triangle, place, computed: 0 }),
+        None => Ok(block),
     }
+}
+
+/// Writes the entries of any rows and columns with this `roughness`, row by row if it `is_by_rows`
+/// and else column by column. Returns their [`Block::mean_error`].
+pub(crate) fn read_block<T: Scalar>(
+    entries: &dyn DynEntries<T>,
+    [rows, columns]: [&[usize]; 2],
+    is_by_rows: bool,
+    roughness: f64,
+    values: &mut [T],
+) -> Result<f64, Error> {
+    let (mut block, m, n) = (opened(&entries, rows, columns)?, rows.len(), columns.len());
+    block.roughen(roughness);
+    if is_by_rows {
+        values.chunks_exact_mut(n).enumerate().for_each(|(i, row)| block.fill_row(i, row));
+    } else {
+        block.fill(values);
+    }
+    match first_not_finite(values)
+        .map(|at| if is_by_rows { (at / n, at % n) } else { (at % m, at / m) })
+    {
+        Some((i, j)) => Err(Error::of_entry(rows[i], columns[j], block.failure())),
+        None => Ok(block.mean_error()),
+    }
+}
+
+/// As [`read_block`], for the upper triangle on these `indices`. It also returns the entries.
+pub(crate) fn read_triangle<T: Scalar>(
+    entries: &dyn DynEntries<T>,
+    indices: &[usize],
+    roughness: f64,
+) -> Result<(Vec<T>, f64), Error> {
+    let mut block = opened(&entries, indices, indices)?;
+    let mut values = vec![T::zero(); indices.len() * (indices.len() + 1) / 2];
+    block.roughen(roughness);
+    block.fill_upper(&mut values);
+    match first_not_finite(&values).map(in_triangle) {
+        Some((i, j)) => Err(Error::of_entry(indices[i], indices[j], block.failure())),
+        None => Ok((values, block.mean_error())),
+    }
+}
+
+/// The row and the column of a position in a packed upper triangle.
+fn in_triangle(at: usize) -> (usize, usize) {
+    let j = ((8 * at + 1).isqrt() - 1) / 2;
+    (at - j * (j + 1) / 2, j)
 }
 
 impl<T: Scalar, B: Block<T>> Block<T> for Source<'_, B> {
@@ -211,8 +267,8 @@ impl<B> Source<'_, B> {
         self.block.fill_upper(&mut values);
         self.computed += values.len() as u64;
         if let Some(at) = first_not_finite(&values) {
-            let j = ((8 * at + 1).isqrt() - 1) / 2;
-            return Err(self.not_finite(at - j * (j + 1) / 2, j));
+            let (i, j) = in_triangle(at);
+            return Err(self.not_finite(i, j));
         }
         Ok((Kind::Triangle, values))
     }

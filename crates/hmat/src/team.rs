@@ -154,31 +154,43 @@ impl Team {
         self.check_same(what, values.into_iter().map(bytemuck::bytes_of))
     }
 
-    /// This process's blocks. They are dealt from the costliest down, each to the process with the
-    /// least so far. Neighbours thus go to different processes, which then share the work of a
-    /// local refinement evenly.
+    /// This process's blocks.
     pub(crate) fn share(self, partition: &Partition) -> Result<Partition, Error> {
         if self.size() == 1 {
             return Ok(partition.clone());
         }
+        self.check_same_partition(partition)?;
+        let is_own = self.deal(partition.blocks().iter().map(expected_size));
+        Ok(partition.subset(|index| is_own[index]))
+    }
+
+    pub(crate) fn check_same_partition(self, partition: &Partition) -> Result<(), Error> {
         let orders = [partition.row_tree(), partition.column_tree()].map(|tree| tree.order());
         let blocks = partition
             .blocks()
             .iter()
             .flat_map(|own| [own.row_cluster, own.column_cluster, own.admissible.into()]);
-        self.check_same("partition", orders.into_iter().flatten().copied().chain(blocks))?;
-        let costs = partition.blocks().iter().map(expected_size);
-        let mut blocks: Vec<(Reverse<usize>, usize)> = costs.map(Reverse).zip(0..).collect();
-        blocks.sort_unstable();
+        self.check_same("partition", orders.into_iter().flatten().copied().chain(blocks))
+    }
+
+    /// For each of some jobs with these `costs`, whether it falls to this process. They are dealt
+    /// from the costliest down, each to the process with the least so far. Neighbours thus go to
+    /// different processes, which then share the work of a local refinement evenly.
+    pub(crate) fn deal(self, costs: impl ExactSizeIterator<Item = usize>) -> Vec<bool> {
+        let mut is_own = vec![true; costs.len()];
+        if self.size() == 1 {
+            return is_own;
+        }
+        let mut jobs: Vec<(Reverse<usize>, usize)> = costs.map(Reverse).zip(0..).collect();
+        jobs.sort_unstable();
         let mut loads: BinaryHeap<_> = (0..self.size()).map(|rank| Reverse((0, rank))).collect();
-        let mut is_own = vec![false; blocks.len()];
-        for (Reverse(cost), index) in blocks {
+        for (Reverse(cost), index) in jobs {
             if let Some(mut least) = loads.peek_mut() {
                 least.0.0 += cost;
                 is_own[index] = least.0.1 == self.rank();
             }
         }
-        Ok(partition.subset(|index| is_own[index]))
+        is_own
     }
 }
 

@@ -88,6 +88,58 @@ pub(crate) const TYPICAL_RANK: usize = 8;
 /// longer ones leave threads idle on small matrices.
 pub(crate) const ROWS_PER_TASK: usize = 4096;
 
+// The sample of a nested basis. `cargo xtask compare formats` counts entries and values, and holds
+// the estimate against the verified residual.
+
+/// A cell of the far field is cut while its diameter exceeds this many times its distance. Smaller
+/// cells place the draws better, and take longer to list.
+pub(crate) const WIDEST_CELL: f64 = 2.0;
+/// The draws of a cell go with the square of that ratio, which is taken to lie within these bounds.
+/// The lower one keeps small cells from going unseen; the upper one keeps a touching cell from
+/// taking all draws.
+pub(crate) const CELL_ANGLES: [f64; 2] = [0.3, 4.0];
+/// A sample begins with so many draws for each function that is expected. More cost entries; with
+/// fewer, a basis needs more functions, and its fit must be repeated more often.
+pub(crate) const DRAWS_PER_RANK: f64 = 4.0;
+/// A sample is doubled before it has fewer draws than this for each function.
+pub(crate) const LEAST_DRAWS_PER_RANK: f64 = 2.0;
+/// It is also doubled if draws that are left out of the fit err this many times more than within it.
+/// A larger ratio saves entries, and pays for that with functions.
+pub(crate) const MOST_OVERFIT: f64 = 4.0;
+/// A draw counts with at most this leverage, since a remainder of nearly 0 is only rounding.
+pub(crate) const MOST_LEVERAGE: f64 = 0.95;
+/// A kernel that is not known to be smooth begins with so many times the draws.
+pub(crate) const CAUTIOUS_DRAWS: f64 = 4.0;
+/// The rank that a leaf is expected to need for each digit of accuracy, as 1/r does on a surface.
+/// It only sizes the first sample.
+pub(crate) const RANK_PER_DIGIT: f64 = 3.0;
+/// Any other cluster is expected to need so many times the rank of its halves.
+pub(crate) const RANK_GROWTH_PER_LEVEL: f64 = 1.1;
+
+// Nested bases and their strips. The same command measures them.
+
+/// A basis has at least this rank, so that its look-ahead is not its leading function.
+pub(crate) const LEAST_BASIS_RANK: usize = 4;
+/// So many functions stand in for the error of a basis. With fewer, a vector misses them by chance
+/// more often; more take room, and are less like the missing ones.
+pub(crate) const AHEAD_FUNCTIONS: usize = 4;
+/// A relative remainder of so many units of rounding is noise, and gets no further function.
+pub(crate) const BASIS_NOISE_IN_ROUNDINGS: f64 = 2.0;
+/// The rank that a basis is expected to get, for balancing processes.
+pub(crate) const TYPICAL_BASIS_RANK: usize = 16;
+/// The columns of a strip are filled up to a multiple of so many bytes in the full width, which the
+/// products take in one stretch.
+pub(crate) const STRIP_ROW_BYTES: usize = 128;
+/// A group of strips has at least this many values. A smaller one costs more to start than it saves.
+pub(crate) const LEAST_VALUES_PER_STRIP_GROUP: usize = 1 << 16;
+/// The bases of a level are applied in tasks of this many. Shorter tasks cost more to start, and
+/// longer ones leave threads idle near the root.
+pub(crate) const BASES_PER_TASK: usize = 64;
+/// Strips are computed in tasks of this many, for the same reasons.
+pub(crate) const STRIPS_PER_TASK: usize = 4;
+/// Processes exchange so many new bases at a time, which bounds the size of a message.
+pub(crate) const BASES_PER_EXCHANGE: usize = 1 << 13;
+
 // The multilevel preconditioner. `cargo xtask compare scaling` gives its iterations and time.
 
 /// A group holds the clusters of this many levels of the tree. More levels save iterations, and

@@ -13,7 +13,7 @@ pub(crate) trait Criterion<T: Scalar> {
     /// has the estimate for its iterate, since that decides how far to go.
     fn solve(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error>;
 
@@ -21,7 +21,7 @@ pub(crate) trait Criterion<T: Scalar> {
     /// matrix may have the last word.
     fn judge(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         outcomes: Vec<Outcome<T>>,
         k: usize,
         watch: &Watch<'_>,

@@ -32,7 +32,7 @@ impl Distrust {
     /// to a relative residual.
     pub fn check<T: Scalar>(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         systems: &Systems<T>,
         verdict: &mut Verdict,
         allowed: f64,
@@ -51,7 +51,7 @@ impl Distrust {
     /// of which it knows nothing.
     fn sampled_errors<T: Scalar>(
         &self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         systems: &Systems<T>,
         verdict: &Verdict,
         allowed: f64,

@@ -105,7 +105,7 @@ impl<'a, T: Scalar> Functional<'a, T> {
     /// Solves both kinds of system. Returns the reports of the primal ones, and then of the dual.
     fn solve_both(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<[Vec<krylov::Report>; 2], Error> {
         let mut solve = |systems: &mut Systems<T>, version, inner| {
@@ -168,7 +168,7 @@ impl<'a, T: Scalar> Functional<'a, T> {
     /// The largest Σ|zᵢ||((A − Â)x)ᵢ|, relative to its value, as rows of A show it.
     fn sampled_error(
         &self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         outcomes: &[Outcome<T>],
         k: usize,
     ) -> Result<f64, Error> {
@@ -198,7 +198,7 @@ impl<T: Scalar> Criterion<T> for Functional<'_, T> {
     /// meet their share of the tolerance.
     fn solve(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error> {
         let share = FUNCTIONAL_KRYLOV_SHARE * self.tolerance;
@@ -251,7 +251,7 @@ impl<T: Scalar> Criterion<T> for Functional<'_, T> {
 
     fn judge(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         mut outcomes: Vec<Outcome<T>>,
         k: usize,
         watch: &Watch<'_>,

@@ -25,7 +25,7 @@ impl<'a, T: Scalar> Published<'a, T> {
     fn solve_to_alpha(
         &mut self,
         column: usize,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
         alpha: f64,
     ) -> Result<Outcome<T>, Error> {
@@ -69,7 +69,7 @@ impl<T: Scalar> Criterion<T> for Published<'_, T> {
     /// Solves each system to α·‖W x‖. If η then meets the tolerance, it goes on to the final α.
     fn solve(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error> {
         let Options { alpha, final_alpha, tolerance, .. } = self.options;
@@ -89,7 +89,7 @@ impl<T: Scalar> Criterion<T> for Published<'_, T> {
 
     fn judge(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         outcomes: Vec<Outcome<T>>,
         _: usize,
         _: &Watch<'_>,

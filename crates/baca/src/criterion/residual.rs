@@ -68,7 +68,7 @@ impl<'a, T: Scalar> Residual<'a, T> {
     /// and its iterate shows that the matrix must be refined anyway.
     fn iterate(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
         tolerance: f64,
         is_rough: bool,
@@ -113,7 +113,7 @@ impl<'a, T: Scalar> Residual<'a, T> {
 
     fn verdict(
         &self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         outcomes: Vec<Outcome<T>>,
     ) -> Result<Verdict, Error> {
         // A solve that was cut short never passes, however the last bits of its estimate fall.
@@ -129,7 +129,7 @@ impl<'a, T: Scalar> Residual<'a, T> {
     /// audited, and the verdict on the same `reports` is made anew.
     fn verified(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         mut verdict: Verdict,
         reports: Vec<krylov::Report>,
         watch: &Watch<'_>,
@@ -165,7 +165,7 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
     /// goes on to the inner solver's share of the tolerance.
     fn solve(
         &mut self,
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error> {
         let floor = (KRYLOV_SHARE * self.options.tolerance).min(0.5);
@@ -199,7 +199,7 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
 
     fn judge(
         &mut self,
-        matrix: &mut impl AdaptiveMatrix<T>,
+        matrix: &mut dyn AdaptiveMatrix<T>,
         outcomes: Vec<Outcome<T>>,
         k: usize,
         watch: &Watch<'_>,

@@ -38,7 +38,7 @@ impl Verdict {
     /// Sums up the `outcomes`. `measure` is given the number of each, and its estimate. The caller
     /// still has to set [`Demand::allowed`].
     pub fn new<T: Scalar>(
-        matrix: &impl AdaptiveMatrix<T>,
+        matrix: &dyn AdaptiveMatrix<T>,
         systems: &Systems<T>,
         outcomes: Vec<Outcome<T>>,
         measure: impl Fn(usize, &Estimate<T>) -> Scale,
@@ -151,7 +151,7 @@ fn lasting_failure<T: Scalar>(
 /// The parts' indicators on a direction p with pᴴA_k p ≤ 0, or `None` if the curvature lies so far
 /// below the estimated error that A itself is indefinite.
 fn blame_for_curvature<T: Scalar>(
-    matrix: &impl AdaptiveMatrix<T>,
+    matrix: &dyn AdaptiveMatrix<T>,
     direction: ArrayView1<'_, T>,
 ) -> Result<Option<Vec<f64>>, Error> {
     let length = norm(direction);

@@ -4,6 +4,7 @@
 //! blocks. In a team each process has some of them, lists by part cover only those, and every
 //! method is collective.
 
+use crate::tuning::STRIDE;
 use crate::watch::Watch;
 use crate::{Error, Scalar, Stop, Team};
 use krylov::Operator;
@@ -17,6 +18,11 @@ pub(crate) trait AdaptiveMatrix<T: Scalar> {
 
     /// The bytes that it takes on all processes.
     fn storage_bytes(&self) -> u64;
+
+    /// The most by which one step should lower its error, unless solves are dear.
+    fn stride(&self) -> f64 {
+        STRIDE
+    }
 
     /// One of its versions, to solve with.
     fn operator(&self, version: Version) -> Box<dyn Operator<T> + '_>;

@@ -3,15 +3,16 @@
 use super::adaptive::{
     AdaptiveMatrix, Change, Demand, Estimate, Indicators, Marked, Refinement, Row, Sample, Version,
 };
+use super::operators::{Adjoint, Borrowed};
 use super::precision::Budget;
-use super::source::Source;
+use super::source::{Source, blame, refinement};
 use super::{estimator, rows};
 use crate::tree::{Cluster, Partition};
 use crate::tuning::UNIFORM_START;
 use crate::watch::Watch;
-use crate::{Criterion, Error, HMatrix, Method, Options, Refinable, Scalar, Statistics, Team};
+use crate::{Criterion, Error, Method, Options, Refinable, Scalar, Statistics, Team};
 use krylov::Operator;
-use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
+use ndarray::{Array1, ArrayView2};
 
 /// Â_k with its source of entries. Only Â_k is stored: A_k is the head of its crosses.
 pub(crate) struct Blockwise<'a, T: Scalar> {
@@ -68,11 +69,6 @@ impl<'a, T: Scalar> Blockwise<'a, T> {
     }
 }
 
-/// A halted assembly fails like a broken source. This tells the two apart, on all processes alike.
-fn blame(error: hmat::Error, watch: &Watch<'_>) -> Error {
-    watch.agree().map_or(error.into(), Error::Stopped)
-}
-
 impl<T: Scalar> AdaptiveMatrix<T> for Blockwise<'_, T> {
     fn team(&self) -> Team {
         self.options.team
@@ -87,12 +83,15 @@ impl<T: Scalar> AdaptiveMatrix<T> for Blockwise<'_, T> {
         match version {
             Version::Coarse => Box::new(self.stored.head()),
             Version::Fine => Box::new(Borrowed(matrix)),
-            Version::FineAdjoint => Box::new(Adjoint(matrix)),
+            Version::FineAdjoint => Box::new(Adjoint(matrix.shape().0, |x: ArrayView2<'_, T>| {
+                matrix.adjoint_dot_many(x)
+            })),
         }
     }
 
     fn estimate(&self, x: ArrayView2<'_, T>, kind: Indicators) -> Result<Vec<Estimate<T>>, Error> {
-        estimator::estimate(&self.stored, x, kind)
+        let errors = Vec::from_iter(self.stored.errors());
+        Ok(estimator::estimates(self.stored.look_ahead(x)?, &errors, x, kind, self.team()))
     }
 
     fn true_rows(&mut self, sample: Sample<'_, T>) -> Result<Vec<Row>, Error> {
@@ -150,47 +149,8 @@ impl<T: Scalar> AdaptiveMatrix<T> for Blockwise<'_, T> {
                 self.stored.tighten(&entries, self.accuracy)
             }
         };
-        match result.map_err(|error| blame(error, watch)) {
-            Err(Error::Stopped(stop)) => Ok(Refinement::Halted(stop)),
-            Err(error) => Err(error),
-            Ok(()) if before.is_some_and(|before| before == self.statistics().entries_computed) => {
-                Ok(Refinement::Unchanged)
-            }
-            Ok(()) => Ok(Refinement::Improved),
-        }
-    }
-}
-
-/// A reference to the matrix, as an operator of its own.
-struct Borrowed<'a, T: Scalar>(&'a HMatrix<T>);
-
-impl<T: Scalar> Operator<T> for Borrowed<'_, T> {
-    fn shape(&self) -> (usize, usize) {
-        self.0.shape()
-    }
-
-    fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
-        self.0.apply(x, y);
-    }
-
-    fn apply_many(&self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) {
-        self.0.apply_many(x, y);
-    }
-}
-
-/// The adjoint of a square matrix.
-struct Adjoint<'a, T: Scalar>(&'a HMatrix<T>);
-
-impl<T: Scalar> Operator<T> for Adjoint<'_, T> {
-    fn shape(&self) -> (usize, usize) {
-        self.0.shape()
-    }
-
-    fn apply(&self, x: ArrayView1<'_, T>, y: ArrayViewMut1<'_, T>) {
-        self.apply_many(x.insert_axis(Axis(1)), y.insert_axis(Axis(1)));
-    }
-
-    fn apply_many(&self, x: ArrayView2<'_, T>, mut y: ArrayViewMut2<'_, T>) {
-        y.assign(&self.0.adjoint_dot_many(x).expect("the matrix is square"));
+        refinement(result, watch, || {
+            before.is_some_and(|own| own == self.statistics().entries_computed)
+        })
     }
 }

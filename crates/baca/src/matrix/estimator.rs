@@ -1,20 +1,21 @@
-//! The paper's estimator η for an H-matrix, and the errors that it does not know of.
+//! The paper's estimator η, and the errors that it does not know of.
 
 use super::adaptive::{Estimate, Indicators};
 use crate::tuning::{COHERENCE, GUARD};
 use crate::vectors::norm;
-use crate::{Error, Refinable, Scalar};
-use hmat::LookAhead;
+use crate::{Scalar, Team};
+use hmat::{BlockErrors, LookAhead};
 use ndarray::{ArrayView1, ArrayView2};
 
-/// The estimate for each column of `x`, from one pass over the look-ahead.
-pub(super) fn estimate<T: Scalar>(
-    matrix: &Refinable<T>,
+/// The estimate for each column of `x`, from its look-ahead and the `errors` of the parts.
+pub(super) fn estimates<T: Scalar>(
+    look_aheads: Vec<LookAhead<T>>,
+    errors: &[BlockErrors],
     x: ArrayView2<'_, T>,
     kind: Indicators,
-) -> Result<Vec<Estimate<T>>, Error> {
-    let errors: Vec<hmat::BlockErrors> = matrix.errors().collect();
-    let root_of_sum = |squares: &[f64]| matrix.matrix().team().total(squares.iter().sum()).sqrt();
+    team: Team,
+) -> Vec<Estimate<T>> {
+    let root_of_sum = |squares: &[f64]| team.total(squares.iter().sum()).sqrt();
     let estimate = |(look_ahead, x): (LookAhead<T>, ArrayView1<'_, T>)| {
         let LookAhead {
             product, squared_terms: mut indicators, squared_sizes: sizes, bias, ..
@@ -22,7 +23,7 @@ pub(super) fn estimate<T: Scalar>(
         // η² = Σ ‖W_ts·x_s‖² over the blocks t × s.
         let eta = root_of_sum(&indicators);
         let mut squared_loss = 0.0;
-        let blocks = indicators.iter_mut().zip(&errors).zip(&sizes);
+        let blocks = indicators.iter_mut().zip(errors).zip(&sizes);
         for ((indicator, block), size) in blocks.filter(|own| *own.1 > 0.0) {
             squared_loss += block.loss.powi(2) * size;
             if kind == Indicators::Guarded {
@@ -46,5 +47,5 @@ pub(super) fn estimate<T: Scalar>(
             sizes,
         }
     };
-    Ok(matrix.look_ahead(x)?.into_iter().zip(x.columns()).map(estimate).collect())
+    look_aheads.into_iter().zip(x.columns()).map(estimate).collect()
 }

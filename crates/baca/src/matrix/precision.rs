@@ -6,7 +6,53 @@ use crate::tuning::{
     BIAS_SHARE, HALVING_HYSTERESIS, HALVING_SHARE, MOST_BIAS_SHARE, RECOMPRESSION_SHARE,
     ROUNDING_GROWTH, SHARPENING, STRIDE,
 };
-use crate::{Criterion, Marking, Method, Options, Refinable, Scalar};
+use crate::{Criterion, Marking, Method, Nested, Options, Refinable, Scalar, Team};
+use hmat::BlockErrors;
+
+/// A matrix whose parts can be stored and computed more or less precisely, by the methods that
+/// [`Refinable`] has for that.
+pub(super) trait Parts {
+    fn team(&self) -> Team;
+    fn errors(&self) -> Vec<BlockErrors>;
+    fn allow(&mut self, loss: &dyn Fn(usize) -> f64, recompress: bool);
+    fn sharpen(&mut self, factor: &dyn Fn(usize) -> f64);
+}
+
+impl<T: Scalar> Parts for Refinable<T> {
+    fn team(&self) -> Team {
+        self.matrix().team()
+    }
+
+    fn errors(&self) -> Vec<BlockErrors> {
+        self.errors().collect()
+    }
+
+    fn allow(&mut self, loss: &dyn Fn(usize) -> f64, recompress: bool) {
+        self.allow(loss, recompress);
+    }
+
+    fn sharpen(&mut self, factor: &dyn Fn(usize) -> f64) {
+        self.sharpen(factor);
+    }
+}
+
+impl<T: Scalar> Parts for Nested<T> {
+    fn team(&self) -> Team {
+        self.team()
+    }
+
+    fn errors(&self) -> Vec<BlockErrors> {
+        self.errors()
+    }
+
+    fn allow(&mut self, loss: &dyn Fn(usize) -> f64, _: bool) {
+        self.allow(loss);
+    }
+
+    fn sharpen(&mut self, factor: &dyn Fn(usize) -> f64) {
+        self.sharpen(factor);
+    }
+}
 
 /// Which ways of saving room may be used, and the solutions that they must not spoil.
 pub(super) struct Budget {
@@ -30,12 +76,12 @@ impl Budget {
     /// Sets each block's allowance and roughness for the next refinement. Rough entries will
     /// then take a share of the allowed error. Returns all other errors over what that share
     /// leaves.
-    pub fn plan<T: Scalar>(&mut self, matrix: &mut Refinable<T>, demand: &Demand) -> f64 {
+    pub fn plan(&mut self, matrix: &mut dyn Parts, demand: &Demand) -> f64 {
         if demand.is_indefinite {
             // An error that no x shows can still spoil definiteness, so all savings end.
             (self.halves, self.recompresses) = (false, false);
-            matrix.allow(|_| 0.0, false);
-            matrix.sharpen(|_| 0.0);
+            matrix.allow(&|_| 0.0, false);
+            matrix.sharpen(&|_| 0.0);
             return demand.excess;
         }
         self.allow_losses(matrix, demand);
@@ -49,15 +95,15 @@ impl Budget {
 
     /// Lowers the error of rough entries by the factor `reduction`, in the blocks where it is
     /// largest per value.
-    fn sharpen<T: Scalar>(&self, matrix: &mut Refinable<T>, sizes: &[f64], reduction: f64) {
+    fn sharpen(&self, matrix: &mut dyn Parts, sizes: &[f64], reduction: f64) {
         if self.is_uniform {
-            return matrix.sharpen(|_| SHARPENING * reduction);
+            return matrix.sharpen(&|_| SHARPENING * reduction);
         }
-        let (squares, costs): (Vec<f64>, Vec<f64>) = (matrix.errors().zip(sizes))
+        let (squares, costs): (Vec<f64>, Vec<f64>) = (matrix.errors().into_iter().zip(sizes))
             .map(|(block, size)| (block.bias.powi(2) * size, block.values.max(1) as f64))
             .unzip();
-        let level = level(&squares, |k| costs[k], reduction, matrix.matrix().team());
-        matrix.sharpen(|k| match (level * costs[k] / squares[k]).sqrt() {
+        let level = level(&squares, |k| costs[k], reduction, matrix.team());
+        matrix.sharpen(&|k| match (level * costs[k] / squares[k]).sqrt() {
             factor @ ..1.0 => SHARPENING * factor,
             _ => 1.0,
         });
@@ -66,13 +112,13 @@ impl Budget {
     /// Halves the blocks whose squared rounding error per value is least, until the share for
     /// halving is spent. Of the share for recompression each block has a part in proportion to its
     /// values, which it uses once the next step may be the last.
-    fn allow_losses<T: Scalar>(&mut self, matrix: &mut Refinable<T>, demand: &Demand) {
+    fn allow_losses(&mut self, matrix: &mut dyn Parts, demand: &Demand) {
         if !self.halves && !self.recompresses {
-            return matrix.allow(|_| 0.0, false);
+            return matrix.allow(&|_| 0.0, false);
         }
         self.sizes.resize(demand.sizes.len(), f64::MIN_POSITIVE);
         self.sizes.iter_mut().zip(&demand.sizes).for_each(|(most, &own)| *most = most.max(own));
-        let (team, blocks) = (matrix.matrix().team(), matrix.errors().collect::<Vec<_>>());
+        let (team, blocks) = (matrix.team(), matrix.errors());
         let squared_loss = |k: usize| blocks[k].rounding * blocks[k].rounding * self.sizes[k];
         let per_value = |k: usize| squared_loss(k) / blocks[k].values as f64;
 
@@ -109,6 +155,6 @@ impl Budget {
             (roundings * blocks[k].rounding).max(to_recompress)
         };
         let may_be_last = demand.is_urgent || demand.excess < STRIDE;
-        matrix.allow(allowance, self.recompresses && may_be_last);
+        matrix.allow(&allowance, self.recompresses && may_be_last);
     }
 }

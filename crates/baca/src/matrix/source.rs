@@ -2,6 +2,7 @@
 //!
 //! Their type is erased here, so that all that follows is compiled once per scalar type.
 
+use super::adaptive::Refinement;
 use crate::watch::Watch;
 use crate::{Block, DynEntries, Entries, Error, Failure, Norm, Scalar, Stop};
 use rayon::prelude::*;
@@ -94,6 +95,25 @@ impl<'a, T: Scalar> Source<'a, T> {
             |all: &Vec<f64>| [rows, columns].map(|own| own.iter().map(|&i| all[i]).collect());
         let (block, factors) = (self.plain_block(rows, columns), self.factors.as_ref().map(gather));
         ScaledBlock { block, factors, halt: None }
+    }
+}
+
+/// A halted assembly fails like a broken source. This tells the two apart, on all processes alike.
+pub(super) fn blame(error: hmat::Error, watch: &Watch<'_>) -> Error {
+    watch.agree().map_or(error.into(), Error::Stopped)
+}
+
+/// What has come of a refinement with this `result`.
+pub(super) fn refinement(
+    result: Result<(), hmat::Error>,
+    watch: &Watch<'_>,
+    is_unchanged: impl FnOnce() -> bool,
+) -> Result<Refinement, Error> {
+    match result.map_err(|error| blame(error, watch)) {
+        Err(Error::Stopped(stop)) => Ok(Refinement::Halted(stop)),
+        Err(error) => Err(error),
+        Ok(()) if is_unchanged() => Ok(Refinement::Unchanged),
+        Ok(()) => Ok(Refinement::Improved),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The adjoint systems, which weigh the residuals of a solution.
 
+use super::format::Solvable;
 use crate::integrals::Real;
 use crate::tuning::{ADJOINT_CORRECTION, ADJOINT_TOLERANCE};
 use crate::{Error, Stop};
@@ -20,8 +21,8 @@ impl<R: Real> Adjoint<R> {
     /// Unknowns without `charges` are of the second kind. On a fine mesh their rows hardly count in
     /// that residual, so it says little of them. They are therefore held against their own size, and
     /// corrected if need be.
-    pub fn solve(
-        solver: &Solver<'_, R, impl Entries<R>>,
+    pub fn solve<M: Solvable<R>>(
+        solver: &Solver<'_, R, impl Entries<R>, M>,
         c: &Array2<R>,
         tolerance: f64,
         charges: Option<&Array1<f64>>,
@@ -33,7 +34,7 @@ impl<R: Real> Adjoint<R> {
         else {
             return Ok(adjoint);
         };
-        let residuals = c - solver.matrix().matrix().adjoint_dot_many(adjoint.z.view())?;
+        let residuals = c - M::matrix(solver).adjoint_dot_many(adjoint.z.view())?;
         let norm = |values: ArrayView1<'_, R>, is_whole: bool| {
             let counted = values.iter().zip(charges).filter(|own| is_whole || *own.1 == 0.0);
             counted.map(|own| own.0.squared_modulus()).sum::<f64>().sqrt()
@@ -50,9 +51,9 @@ impl<R: Real> Adjoint<R> {
     }
 
     /// Adds the solution for the right-hand sides `c`.
-    fn add(
+    fn add<M>(
         &mut self,
-        solver: &Solver<'_, R, impl Entries<R>>,
+        solver: &Solver<'_, R, impl Entries<R>, M>,
         c: &Array2<R>,
         tolerance: f64,
     ) -> Result<(), Error> {

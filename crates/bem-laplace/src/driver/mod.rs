@@ -6,6 +6,7 @@
 
 mod adjoint;
 mod control;
+mod format;
 mod load;
 mod options;
 mod pass;
@@ -16,8 +17,9 @@ mod solve;
 mod tests;
 
 pub(crate) use control::Control;
+pub use format::Format;
+pub(crate) use format::{Kept, Matrix};
 pub(crate) use load::{Functionals, Load};
 pub use options::Options;
-pub(crate) use pass::Matrix;
 pub use report::Report;
 pub(crate) use solve::{Solved, solve};

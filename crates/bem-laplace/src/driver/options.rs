@@ -1,5 +1,6 @@
 //! The parameters of a solve, and its need of memory.
 
+use super::format::Format;
 use crate::error::check_tolerance;
 use crate::tree::{Standard, TreeOptions};
 use crate::tuning::{
@@ -19,6 +20,9 @@ pub struct Options {
     pub tolerance: f64,
     /// How V is approximated.
     pub method: Method,
+    /// How its far blocks are stored. The default, `None`, takes the format that is quicker for the
+    /// problem. [`Method::Dense`] and problems in the plane always have [`Format::Blocks`].
+    pub format: Option<Format>,
     /// The cluster tree over the triangles.
     pub tree: TreeOptions,
     /// Which blocks of V are compressed.
@@ -46,6 +50,7 @@ impl Options {
         Self {
             tolerance,
             method,
+            format: None,
             tree,
             admissibility,
             memory_limit,

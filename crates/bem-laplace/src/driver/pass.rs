@@ -2,45 +2,16 @@
 
 use super::adjoint::Adjoint;
 use super::control::Control;
+use super::format::{Format, Kept, Matrix, Solvable};
 use super::load::Load;
 use super::precision::Precision;
 use crate::integrals::Real;
 use crate::operators::Operator;
 use crate::tree::Partition;
 use crate::{Error, Method, Step, Stop};
-use hmat::HMatrix;
+use hmat::{Nested, Refinable};
 use ndarray::{Array1, Array2, Axis, ShapeBuilder};
 use std::time::{Duration, Instant};
-
-/// The approximation of S·A·S, in the arithmetic of its pass.
-pub(crate) enum Matrix {
-    Single(HMatrix<f32>),
-    Double(HMatrix<f64>),
-}
-
-impl Matrix {
-    pub fn rank_picture(&self) -> String {
-        match self {
-            Self::Single(matrix) => matrix.rank_picture(),
-            Self::Double(matrix) => matrix.rank_picture(),
-        }
-    }
-
-    /// The product with `x`, which must fit single precision.
-    pub fn dot_many(&self, x: &Array2<f64>) -> Result<Array2<f64>, hmat::Error> {
-        match self {
-            Self::Single(matrix) => Ok(matrix.dot_many(x.mapv(f32::of).view())?.mapv(f64::from)),
-            Self::Double(matrix) => matrix.dot_many(x.view()),
-        }
-    }
-
-    pub fn mean_ranks_by_row(&self) -> Array1<f64> {
-        match self {
-            Self::Single(matrix) => matrix.mean_ranks_by_row(),
-            Self::Double(matrix) => matrix.mean_ranks_by_row(),
-        }
-    }
-}
 
 /// How a pass has ended.
 pub(super) enum Outcome {
@@ -78,6 +49,7 @@ pub(super) struct Costs {
 pub(super) struct Passes<'a, O> {
     operator: &'a O,
     partition: &'a Partition,
+    format: Format,
     load: &'a Load,
     /// The norm of each right-hand side. They are divided by it, so that any data fit single
     /// precision.
@@ -88,11 +60,11 @@ pub(super) struct Passes<'a, O> {
 }
 
 impl<'a, O: Operator> Passes<'a, O> {
-    pub fn new(operator: &'a O, partition: &'a Partition, load: &'a Load) -> Self {
+    pub fn new(operator: &'a O, partition: &'a Partition, format: Format, load: &'a Load) -> Self {
         let sizes = load.b.map_axis(Axis(0), |b| operator.norm(b).max(f64::MIN_POSITIVE));
         let weights = operator.weights().view().insert_axis(Axis(1));
         let guess = load.start.as_ref().map(|x| x / &weights / &sizes);
-        Self { operator, partition, load, sizes, guess, costs: Costs::default() }
+        Self { operator, partition, format, load, sizes, guess, costs: Costs::default() }
     }
 
     pub fn run(
@@ -100,23 +72,34 @@ impl<'a, O: Operator> Passes<'a, O> {
         precision: Precision,
         control: &mut Control<'_>,
     ) -> Result<Outcome, Error> {
-        match precision.is_single() {
-            true => self.run_in(Matrix::Single, precision, control),
-            false => self.run_in(Matrix::Double, precision, control),
+        match (precision.is_single(), self.format) {
+            (true, Format::Blocks) => {
+                self.run_in::<_, Refinable<_>>(Matrix::Single, precision, control)
+            }
+            (true, Format::Nested) => {
+                self.run_in::<_, Nested<_>>(Matrix::Single, precision, control)
+            }
+            (false, Format::Blocks) => {
+                self.run_in::<_, Refinable<_>>(Matrix::Double, precision, control)
+            }
+            (false, Format::Nested) => {
+                self.run_in::<_, Nested<_>>(Matrix::Double, precision, control)
+            }
         }
     }
 
-    fn run_in<R: Real>(
+    fn run_in<R: Real, M: Solvable<R>>(
         &mut self,
-        wrap: fn(HMatrix<R>) -> Matrix,
+        wrap: fn(Kept<R>) -> Matrix,
         precision: Precision,
         control: &mut Control<'_>,
     ) -> Result<Outcome, Error> {
         let Self { operator, partition, load, ref sizes, ref mut costs, .. } = *self;
         let (started, weights, shape) = (Instant::now(), operator.weights(), load.b.dim().f());
-        let options = control.for_solver(precision.solver_tolerance);
+        let mut options = control.for_solver(precision.solver_tolerance);
+        options.expected_gain = operator.expected_gain(load.b.view());
         let entries = operator.entries::<R>(precision.request(load, options.method));
-        let mut solver = baca::Solver::new_until(&entries, partition, &options, control.interrupt)?;
+        let mut solver = M::solver(&entries, partition, &options, control.interrupt)?;
         let charges = operator.charges();
         if let Some(charges) = &charges {
             solver = solver.with_multilevel((charges * weights).view())?;
@@ -131,9 +114,9 @@ impl<'a, O: Operator> Passes<'a, O> {
             && precision.is_integrated()
             && guess.is_none();
         if is_unforeseen && !load.is_goal && options.method != Method::Dense {
-            let ((x, iterations), matrix) =
-                (solver.rough_solution(b.view())?, solver.matrix().matrix());
-            let better = precision.after_first_look(operator.cancellation(matrix, &x)?);
+            let ((x, iterations), matrix) = (solver.rough_solution(b.view())?, M::matrix(&solver));
+            let better =
+                precision.after_first_look(operator.cancellation(&|x| matrix.dot_many(x), &x)?);
             costs.uncounted_iterations += iterations;
             costs.solve_time += started.elapsed() - assembled;
             if let Some(better) = better.filter(|_| solver.stopped().is_none()) {
@@ -191,9 +174,12 @@ impl<'a, O: Operator> Passes<'a, O> {
         costs.solve_time += report.solve_time;
 
         let residual = |(i, c)| solver.residuals()[[i, c]].into() / weights[i] * sizes[c];
-        let (residuals, matrix) = (Array2::from_shape_fn(shape, residual), solver.into_matrix());
-        let cancellation =
-            if precision.is_integrated() { operator.cancellation(&matrix, &x)? } else { 1.0 };
+        let (residuals, matrix) = (Array2::from_shape_fn(shape, residual), M::keep(solver));
+        let cancellation = if precision.is_integrated() {
+            operator.cancellation(&|x| matrix.get().dot_many(x), &x)?
+        } else {
+            1.0
+        };
         // A solution that has not converged may be far off.
         self.guess = (report.stop == Stop::Converged).then(|| x.mapv(R::into));
         let x = Array2::from_shape_fn(shape, |(i, c)| x[[i, c]].into() * weights[i] * sizes[c]);

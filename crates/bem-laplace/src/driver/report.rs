@@ -1,5 +1,6 @@
 //! What a solve tells about itself.
 
+use super::format::Format;
 use crate::{Step, Stop};
 use hmat::Statistics;
 use std::time::Duration;
@@ -15,6 +16,8 @@ pub struct Report {
     pub estimated_residual: f64,
     /// One entry per solve with an approximation of V.
     pub history: Vec<Step>,
+    /// How the final approximation of V is stored.
+    pub format: Format,
     /// The counts of the final approximation of V.
     pub statistics: Statistics,
     /// The share of each process in the storage.

@@ -1,13 +1,14 @@
 //! The driver: passes of BACA, until the entries were accurate enough for their solution.
 
 use super::control::Control;
+use super::format::{Format, Matrix};
 use super::load::Load;
-use super::pass::{Matrix, Outcome, Pass, Passes};
+use super::pass::{Outcome, Pass, Passes};
 use super::precision::Precision;
 use super::report::Report;
 use crate::operators::Operator;
 use crate::tree::Partition;
-use crate::{Error, Stop};
+use crate::{Error, Method, Stop};
 use ndarray::Array2;
 use std::time::{Duration, Instant};
 
@@ -37,7 +38,14 @@ pub(crate) fn solve(
         true => Partition::symmetric(operator.tree(), &options.admissibility),
         false => Partition::square(operator.tree(), &options.admissibility),
     };
-    let (setup_time, mut passes) = (started.elapsed(), Passes::new(operator, &partition, load));
+    let format = match (options.method, options.format) {
+        (Method::Dense, _) => Format::Blocks,
+        (_, Some(format)) => format,
+        (Method::Adaptive, None) if operator.suits_nested_bases() => Format::Nested,
+        _ => Format::Blocks,
+    };
+    let (setup_time, mut passes) =
+        (started.elapsed(), Passes::new(operator, &partition, format, load));
     let mut precision = Precision::new(operator, load, tolerance, options.method);
     // The pass before, with its precision, in case the next is stopped before it is better.
     let mut fallback: Option<(Box<Pass>, Precision)> = None;
@@ -85,6 +93,7 @@ pub(crate) fn solve(
         stop,
         estimated_residual: precision.total_error(report.estimated_residual, load, cancellation),
         history: costs.history,
+        format,
         statistics,
         storage_bytes_per_rank: report.storage_bytes_per_rank,
         setup_time,

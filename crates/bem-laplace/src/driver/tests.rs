@@ -2,10 +2,10 @@
 
 use super::{Control, Load, Matrix, Options, solve};
 use crate::integrals::Real;
-use crate::operators::{Operator, Request, cancellation_if_positive};
+use crate::operators::{Operator, Product, Request, cancellation_if_positive};
 use crate::tree::{ClusterTree, Supports};
 use crate::{Interrupt, Method, Moment, Stop};
-use hmat::{Entries, HMatrix};
+use hmat::Entries;
 use ndarray::{Array1, Array2};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -66,10 +66,10 @@ impl Operator for Skewed {
 
     fn cancellation<R: Real>(
         &self,
-        matrix: &HMatrix<R>,
+        product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
-        cancellation_if_positive(matrix, x)
+        cancellation_if_positive(product, x)
     }
 
     fn entries<R: Real>(&self, request: Request) -> impl Entries<R> {

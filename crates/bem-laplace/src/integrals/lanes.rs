@@ -28,6 +28,25 @@ pub(super) fn tiles<R: Real, const N: usize>(
     (0..count.div_ceil(MAX_LANES)).into_par_iter().map(tile).collect()
 }
 
+/// The panels at these `positions` of some `tiles`, in tiles of their own that are filled up alike.
+pub(super) fn gathered<R: Real, const N: usize>(
+    tiles: &[Tile<R, N>],
+    positions: &[usize],
+) -> Vec<Tile<R, N>> {
+    let tile = |run: &[usize]| {
+        let mut tile = tiles[run[0] / MAX_LANES].clone();
+        for lane in 0..MAX_LANES {
+            let position = run[lane.min(run.len() - 1)];
+            if position != run[0] / MAX_LANES * MAX_LANES + lane {
+                let fields = tile.0.iter_mut().zip(&tiles[position / MAX_LANES].0);
+                fields.for_each(|(field, source)| field[lane] = source[position % MAX_LANES]);
+            }
+        }
+        tile
+    };
+    positions.chunks(MAX_LANES).map(tile).collect()
+}
+
 impl<R: Real, const N: usize> Tile<R, N> {
     /// The fields of the panels from `at` on, one panel per lane.
     #[inline(always)]

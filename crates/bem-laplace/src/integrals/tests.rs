@@ -139,16 +139,12 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
         for accuracy in [1e-3, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
-            Tiles::new(&pair, &[1.0; 2]).row(
+            let (double, single) = (Tiles::new(&pair, &[1.0; 2]), Tiles::new(&pair, &[1.0; 2]));
+            double.row(&Limits::new(&quadrature, &quadrature), 0, (&double, 1), &mut far);
+            single.row(
                 &Limits::new(&quadrature, &quadrature),
                 0,
-                1,
-                &mut far,
-            );
-            Tiles::new(&pair, &[1.0; 2]).row(
-                &Limits::new(&quadrature, &quadrature),
-                0,
-                1,
+                (&single.gathered(&[1]), 0),
                 &mut rough,
             );
             let mut in_lanes = [[&test, &trial], [&trial, &test]].map(Pair::single_layer);

@@ -95,10 +95,21 @@ impl<R: Real> Tiles<R> {
         Self { tiles, rule: nodes(DEGREE_5) }
     }
 
-    /// Writes the entries of panel `own` with those from `start` on. Pairs that are too close get a
-    /// negative value.
-    pub fn row(&self, limits: &Limits<R>, own: usize, start: usize, out: &mut [R]) -> Written {
-        dispatch(Row { tiles: self, limits, own, start, out })
+    /// Only the panels at these `positions`.
+    pub fn gathered(&self, positions: &[usize]) -> Self {
+        Self { tiles: lanes::gathered(&self.tiles, positions), rule: self.rule }
+    }
+
+    /// Writes the entries of panel `own` with the `others` from `start` on. Pairs that are too close
+    /// get a negative value.
+    pub fn row(
+        &self,
+        limits: &Limits<R>,
+        own: usize,
+        (others, start): (&Self, usize),
+        out: &mut [R],
+    ) -> Written {
+        dispatch(Row { tiles: self, limits, own, others, start, out })
     }
 
     /// The entry of two panels, which is negative if they are too close.
@@ -183,6 +194,7 @@ struct Row<'a, R> {
     tiles: &'a Tiles<R>,
     limits: &'a Limits<R>,
     own: usize,
+    others: &'a Tiles<R>,
     start: usize,
     out: &'a mut [R],
 }
@@ -192,11 +204,11 @@ impl<R: Real> WithSimd for Row<'_, R> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Written {
-        let Self { tiles, limits, own, start, mut out } = self;
+        let Self { tiles, limits, own, others, start, mut out } = self;
         let (own, zero) = (tiles.triangle(simd, own), Pack::splat(simd, 0.0));
         let (reach, exact) = (zero.like(limits.reach), zero.like(limits.exact));
         let (mut has_gaps, mut skipped, mut bounds) = (false, start % MAX_LANES, zero);
-        for run in tiles.tiles[start / MAX_LANES..(start + out.len()).div_ceil(MAX_LANES)]
+        for run in others.tiles[start / MAX_LANES..(start + out.len()).div_ceil(MAX_LANES)]
             .chunks(TILES_PER_PASS)
         {
             // The first pass takes all entries by moments. It has no branch, so that the processor

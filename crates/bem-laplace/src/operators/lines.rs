@@ -8,8 +8,8 @@ pub(super) struct Lines<'a> {
     pub numbers: &'a [usize],
     /// The position in tree order of every unknown.
     positions: &'a [usize],
-    /// The position of the first, if they are consecutive in tree order. Only then can a line of
-    /// the other side be computed in SIMD lanes.
+    /// The position of the first, if they are consecutive in tree order. Their tiles can then be
+    /// read where they lie, and must else be gathered.
     pub start: Option<usize>,
 }
 
@@ -25,6 +25,11 @@ impl<'a> Lines<'a> {
             run.is_some_and(|run| std::ptr::eq(run, numbers) || run == numbers)
         });
         Self { numbers, positions, start }
+    }
+
+    /// The positions in tree order of all lines.
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        (0..self.numbers.len()).map(|k| self.position(k))
     }
 
     /// The position in tree order of line `k`.

@@ -13,4 +13,4 @@ pub(crate) mod single_layer;
 pub(crate) mod single_layer_operator;
 mod voltages;
 
-pub(crate) use operator::{Operator, Request, cancellation_if_positive};
+pub(crate) use operator::{Operator, Product, Request, cancellation_if_positive};

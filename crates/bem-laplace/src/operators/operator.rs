@@ -2,8 +2,8 @@
 
 use crate::integrals::Real;
 use crate::tree::ClusterTree;
-use hmat::{Entries, HMatrix};
-use ndarray::{Array1, Array2, ArrayView1};
+use hmat::Entries;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 /// A square Galerkin matrix A, given by its entries.
 pub(crate) trait Operator: Sync {
@@ -28,19 +28,35 @@ pub(crate) trait Operator: Sync {
     /// Whether its entries can be computed in single precision.
     fn fits_single_precision(&self) -> bool;
 
+    /// Whether it is solved more quickly with nested bases than with blocks of their own.
+    fn suits_nested_bases(&self) -> bool {
+        false
+    }
+
+    /// A guess of [`baca::Options::expected_gain`] for the right-hand sides `b`, if it has one.
+    fn expected_gain(&self, _b: ArrayView2<'_, f64>) -> Option<f64> {
+        None
+    }
+
     /// The entries of S·A·S.
     fn entries<R: Real>(&self, request: Request) -> impl Entries<R>;
 
     /// The largest ‖|A|·|x|‖ over the columns of `x`, which solve for right-hand sides of norm 1,
     /// and at least 1. Relative errors of the entries grow by so much in the residual.
-    fn cancellation<R: Real>(&self, matrix: &HMatrix<R>, x: &Array2<R>)
-    -> Result<f64, hmat::Error>;
+    fn cancellation<R: Real>(
+        &self,
+        product: Product<'_, R>,
+        x: &Array2<R>,
+    ) -> Result<f64, hmat::Error>;
 
     /// ‖S·`residual`‖, also where its square would overflow.
     fn norm(&self, residual: ArrayView1<'_, f64>) -> f64 {
         crate::geometry::surface::weighted_norm(residual, self.weights())
     }
 }
+
+/// The product of the approximation of S·A·S with some vectors.
+pub(crate) type Product<'a, R> = &'a dyn Fn(ArrayView2<'_, R>) -> Result<Array2<R>, hmat::Error>;
 
 /// How accurate the driver needs the entries.
 #[derive(Clone, Copy)]
@@ -56,13 +72,13 @@ pub(crate) struct Request {
 
 /// [`Operator::cancellation`] for a matrix whose entries are all positive.
 pub(crate) fn cancellation_if_positive<R: Real>(
-    matrix: &HMatrix<R>,
+    product: Product<'_, R>,
     x: &Array2<R>,
 ) -> Result<f64, hmat::Error> {
     if x.iter().all(|&x| x >= R::zero()) {
         return Ok(1.0);
     }
-    let images = matrix.dot_many(x.mapv(|x| R::of(x.into().abs())).view())?;
+    let images = product(x.mapv(|x| R::of(x.into().abs())).view())?;
     let norm =
         |image: ArrayView1<'_, R>| image.iter().map(|y| y.squared_modulus()).sum::<f64>().sqrt();
     Ok(images.columns().into_iter().map(norm).fold(1.0, f64::max))

@@ -1,9 +1,10 @@
 //! Single and double layers on quadrangles, as entries.
 
 use super::lines::{COLUMNS, Lines, ROWS};
-use crate::integrals::{Quad, QuadTiles, Quadrature, Real, is_refused};
+use crate::integrals::{Quad, QuadRun, QuadTiles, Quadrature, Real, is_refused};
 use crate::tree::ClusterTree;
 use hmat::{Block, Entries};
+use std::cell::OnceCell;
 use std::iter::once;
 
 /// The potential of the layer on each quadrangle, integrated over each other, in the precision `R`.
@@ -24,23 +25,29 @@ impl<'a, R: Real> QuadLayers<'a, R> {
         Self { quads, tiles, scales, strengths, quadrature: Quadrature::new(accuracy) }
     }
 
-    /// Writes `runs` of entries one after the other into `out`. Each has the position of its row or
-    /// column, as `side` says, that of its first entry, and its length.
-    fn write(&self, side: usize, runs: impl Iterator<Item = [usize; 3]>, out: &mut [R]) {
+    /// Writes `lines` one after the other into `out`. Each has the position of its row or column, as
+    /// `side` says, and its length. They cross the quadrangles of the `run` from some place on, and
+    /// `position` tells where each of those lies among all.
+    fn write(
+        &self,
+        side: usize,
+        lines: impl Iterator<Item = (usize, usize)>,
+        (run, position): ((&QuadRun<R>, usize), impl Fn(usize) -> usize),
+        out: &mut [R],
+    ) {
         // The pairs that are too close for the tiles, of single and of double layers.
         let (mut close, mut offset) = (<[(Vec<_>, Vec<_>); 2]>::default(), 0);
-        for [own, start, len] in runs {
+        for (own, len) in lines {
             let line = &mut out[offset..][..len];
-            let has_gaps = self.tiles.line(own, side == COLUMNS, start, line);
-            if self.strengths[own] != 0.0 && (start..start + len).contains(&own) {
-                line[own - start] = R::one();
-            }
-            if has_gaps {
+            if self.tiles.line(own, side == COLUMNS, run, line) {
                 for (k, _) in
                     line.iter().enumerate().filter(|(_, value)| is_refused((**value).into()))
                 {
                     let [test, source] =
-                        if side == ROWS { [own, start + k] } else { [start + k, own] };
+                        if side == ROWS { [own, position(k)] } else { [position(k), own] };
+                    if test == source && self.strengths[own] != 0.0 {
+                        continue;
+                    }
                     let strength = Some(self.strengths[source]).filter(|&own| own != 0.0);
                     let (pairs, places) = &mut close[usize::from(strength.is_some())];
                     pairs.push([&self.quads[test], &self.quads[source]]);
@@ -49,6 +56,9 @@ impl<'a, R: Real> QuadLayers<'a, R> {
                         self.scales[test] * self.scales[source] * strength.unwrap_or(1.0),
                     ));
                 }
+            }
+            if self.strengths[own] != 0.0 {
+                (0..len).filter(|&k| position(k) == own).for_each(|k| line[k] = R::one());
             }
             offset += len;
         }
@@ -69,7 +79,7 @@ impl<'a, R: Real> QuadLayers<'a, R> {
     /// The entry at these positions.
     fn one(&self, i: usize, j: usize) -> R {
         let mut value = [R::zero()];
-        self.write(ROWS, once([i, j, 1]), &mut value);
+        self.write(ROWS, once((i, 1)), ((&self.tiles.all, j), |_| j), &mut value);
         value[0]
     }
 }
@@ -93,7 +103,7 @@ impl<'q, R: Real, L: std::borrow::Borrow<QuadLayers<'q, R>> + Sync> Entries<R>
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
         let sides = [(ROWS, rows), (COLUMNS, columns)]
             .map(|(side, own)| (Lines::new(self.sides[side].0, own), self.sides[side].1));
-        LayerBlock { layers: self.layers.borrow(), sides }
+        LayerBlock { layers: self.layers.borrow(), sides, gathered: Default::default() }
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
@@ -109,6 +119,8 @@ struct LayerBlock<'a, R> {
     layers: &'a QuadLayers<'a, R>,
     /// The rows and the columns, each with the offset of their positions.
     sides: [(Lines<'a>, usize); 2],
+    /// The tiles of a side that is not consecutive, once they are needed.
+    gathered: [OnceCell<QuadRun<R>>; 2],
 }
 
 impl<R: Real> LayerBlock<'_, R> {
@@ -120,16 +132,13 @@ impl<R: Real> LayerBlock<'_, R> {
     /// is the index of one in the block, and the number of its leading entries that are wanted.
     fn lines(&self, side: usize, lines: impl Iterator<Item = (usize, usize)>, out: &mut [R]) {
         let lines = lines.map(|(own, len)| (self.position(side, own), len));
-        if self.sides[1 - side].0.start.is_some() {
-            self.layers.write(
-                side,
-                lines.map(|(own, len)| [own, self.position(1 - side, 0), len]),
-                out,
-            );
-        } else {
-            let singly = |(own, len)| (0..len).map(move |k| [own, self.position(1 - side, k), 1]);
-            self.layers.write(side, lines.flat_map(singly), out);
-        }
+        let ((others, offset), tiles) = (&self.sides[1 - side], &self.layers.tiles);
+        let gather = || tiles.gathered(&Vec::from_iter(others.positions().map(|own| offset + own)));
+        let run = match others.start {
+            Some(start) => (&tiles.all, offset + start),
+            None => (self.gathered[1 - side].get_or_init(gather), 0),
+        };
+        self.layers.write(side, lines, (run, |k| self.position(1 - side, k)), out);
     }
 }
 

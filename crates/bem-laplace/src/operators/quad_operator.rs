@@ -11,13 +11,13 @@
 //! adjoint system is the better known one for the total charge, with K′ for the flux through each
 //! interface.
 
-use super::operator::{Operator, Request, cancellation_if_positive};
+use super::operator::{Operator, Product, Request, cancellation_if_positive};
 use super::quad_layers::{LayerMatrix, QuadLayers};
 use crate::geometry::quads::Quads;
 use crate::integrals::{Real, along_lines, double_layer};
 use crate::tree::ClusterTree;
 use crate::tuning::{QUAD_ROW_ERROR_SHARE, SMALLEST_F32_RADIUS};
-use hmat::{Entries, HMatrix};
+use hmat::Entries;
 use ndarray::{Array1, Array2, Axis};
 
 impl Quads {
@@ -74,11 +74,11 @@ impl Operator for Quads {
 
     fn cancellation<R: Real>(
         &self,
-        matrix: &HMatrix<R>,
+        product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
         if self.is_positive_definite() {
-            return cancellation_if_positive(matrix, x);
+            return cancellation_if_positive(product, x);
         }
         // The moduli in a row of K add up to about its diagonal.
         let (mut charges, mut squares) = (x.clone(), Array1::<f64>::zeros(x.ncols()));
@@ -88,7 +88,7 @@ impl Operator for Quads {
             squares.zip_mut_with(&row, |sum, own| *sum += own.squared_modulus());
             row.fill(R::zero());
         }
-        Ok(cancellation_if_positive(matrix, &charges)?
+        Ok(cancellation_if_positive(product, &charges)?
             + squares.fold(0.0, |most: f64, &own| most.max(own)).sqrt())
     }
 

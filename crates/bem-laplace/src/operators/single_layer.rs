@@ -9,6 +9,7 @@ use crate::tuning::{
 };
 use crate::{Error, Surface};
 use hmat::{Block, Entries};
+use std::cell::OnceCell;
 use std::iter::once;
 
 /// V_ij = ∫∫ S(x − y) over triangles i and j, as a source of entries.
@@ -122,7 +123,14 @@ impl<R: Real> Entries<R> for Scaled<'_, R> {
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
         let sides = [rows, columns].map(|own| Lines::new(&self.geometry.tree, own));
-        ScaledBlock { matrix: self, sides, level: 0, bounds: 0.0, filled: 0 }
+        ScaledBlock {
+            matrix: self,
+            sides,
+            gathered: Default::default(),
+            level: 0,
+            bounds: 0.0,
+            filled: 0,
+        }
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
@@ -139,6 +147,8 @@ struct ScaledBlock<'a, R> {
     matrix: &'a Scaled<'a, R>,
     /// The rows and the columns.
     sides: [Lines<'a>; 2],
+    /// The tiles of a side that is not consecutive, once they are needed.
+    gathered: [OnceCell<Tiles<R>>; 2],
     /// The position of the block's accuracy in [`Scaled::levels`].
     level: usize,
     /// The sum of the bounds on the errors of the entries filled so far.
@@ -159,20 +169,22 @@ impl<R: Real> ScaledBlock<'_, R> {
         let (matrix, others) = (self.matrix, &self.sides[1 - side]);
         let (Level { quadrature, limits }, exact) =
             (&matrix.levels[self.level], &matrix.levels[0].quadrature);
+        let gather = || matrix.tiles.gathered(&Vec::from_iter(others.positions()));
+        let run = match others.start {
+            Some(start) => (&matrix.tiles, start),
+            None => (self.gathered[1 - side].get_or_init(gather), 0),
+        };
         let (mut places, mut pairs, mut offset, mut bounds) = (Vec::new(), Vec::new(), 0, 0.0);
         for (own, len) in lines.clone() {
             let (own, line) = (self.sides[side].position(own), &mut out[offset..][..len]);
             offset += len;
-            let Some(start) = others.start else {
-                (0..len).for_each(|k| line[k] = matrix.one(self.level, own, others.position(k)));
-                continue;
-            };
-            let written = matrix.tiles.row(limits, own, start, line);
+            let written = matrix.tiles.row(limits, own, run, line);
             bounds += written.bounds;
             if written.has_gaps {
                 for (k, _) in line.iter().enumerate().filter(|(_, value)| **value < R::zero()) {
-                    pairs.push(matrix.pair(own, start + k));
-                    places.push((offset - len + k, matrix.scales[own] * matrix.scales[start + k]));
+                    let other = others.position(k);
+                    pairs.push(matrix.pair(own, other));
+                    places.push((offset - len + k, matrix.scales[own] * matrix.scales[other]));
                 }
             }
         }
@@ -229,10 +241,19 @@ impl<R: Real> Block<R> for ScaledBlock<'_, R> {
 
     fn roughen(&mut self, roughness: f64) {
         let Scaled { guesses, levels, .. } = self.matrix;
-        let guess = |side: &Lines<'_>| {
-            let runs = side.start? / TRIANGLES_PER_GUESS
-                ..(side.start? + side.numbers.len()).div_ceil(TRIANGLES_PER_GUESS);
-            guesses.get(runs)?.iter().copied().reduce(f64::min)
+        if roughness == 0.0 {
+            return self.level = 0;
+        }
+        let guess = |side: &Lines<'_>| match side.start {
+            Some(start) => {
+                let runs = start / TRIANGLES_PER_GUESS
+                    ..(start + side.numbers.len()).div_ceil(TRIANGLES_PER_GUESS);
+                guesses.get(runs)?.iter().copied().reduce(f64::min)
+            }
+            None => side
+                .positions()
+                .filter_map(|own| guesses.get(own / TRIANGLES_PER_GUESS).copied())
+                .reduce(f64::min),
         };
         let [rows, columns] = self.sides.each_ref().map(|side| guess(side).unwrap_or(0.0));
         let accuracy = roughness * rows.min(columns);

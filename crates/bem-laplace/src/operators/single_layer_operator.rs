@@ -1,13 +1,13 @@
 //! V on a surface, as an operator for the driver.
 
-use super::operator::{Operator, Request, cancellation_if_positive};
+use super::operator::{Operator, Product, Request, cancellation_if_positive};
 use super::single_layer::Scaled;
 use crate::geometry::surface::Geometry;
 use crate::integrals::{Quadrature, Real};
 use crate::tree::ClusterTree;
 use crate::tuning::{FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
-use hmat::{Entries, HMatrix};
-use ndarray::{Array1, Array2};
+use hmat::Entries;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::f64::consts::PI;
 
 /// V, with a guess of the density that tells how rough its entries may begin.
@@ -66,12 +66,25 @@ impl Operator for SingleLayerOperator<'_> {
         self.geometry.fits_single_precision()
     }
 
+    fn suits_nested_bases(&self) -> bool {
+        true
+    }
+
+    /// A triangle's own charge makes the share of its potential that `self_potentials` guesses, and
+    /// the scaled matrix has a unit diagonal.
+    fn expected_gain(&self, b: ArrayView2<'_, f64>) -> Option<f64> {
+        let gain = |b: ArrayView1<'_, f64>| {
+            self.geometry.norm(&(&b * &self.self_potentials)) / self.geometry.norm(b)
+        };
+        Some(b.columns().into_iter().map(gain).fold(0.0, f64::max)).filter(|own| own.is_normal())
+    }
+
     fn cancellation<R: Real>(
         &self,
-        matrix: &HMatrix<R>,
+        product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
-        cancellation_if_positive(matrix, x)
+        cancellation_if_positive(product, x)
     }
 
     fn entries<R: Real>(&self, request: Request) -> impl Entries<R> {

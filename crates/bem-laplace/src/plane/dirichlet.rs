@@ -4,7 +4,7 @@ use super::Curve;
 use super::boundary::Boundary;
 use super::data::{Function, Means, means, project};
 use super::single_layer::SingleLayerOperator;
-use crate::driver::{self, Control, Load, Matrix, Solved};
+use crate::driver::{self, Control, Format, Kept, Load, Matrix, Solved};
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{
     LEAST_DATA_SHARE, PLANE_DATA_SHARE, PLANE_DOUBLE_LAYER_SHARE, PLANE_ROW_ERROR,
@@ -172,11 +172,14 @@ impl Dirichlet {
             functionals: None,
         };
         let operator = SingleLayerOperator { boundary: &boundary, tree: &tree, weights: &weights };
+        // The solution shows its matrix as an `HMatrix`.
+        control.options.format = Some(Format::Blocks);
         let Solved { x, matrix, report: inner, .. } =
             driver::solve(&operator, &load, PLANE_SOLVER_SHARE * tolerance, control)?;
-        let Matrix::Double(matrix) = matrix else {
+        let Matrix::Double(Kept::Blocks(matrix)) = matrix else {
             unreachable!("closed forms take double precision")
         };
+        let matrix = *matrix;
         // So much of the second solution gives the density its integral. A solve that was stopped
         // before its first iteration has none.
         let [own, of_constant] = [0, 1].map(|column| x.column(column).dot(&lengths));

@@ -2,9 +2,9 @@
 
 use super::boundary::Boundary;
 use crate::integrals::Real;
-use crate::operators::{Operator, Request, cancellation_if_positive};
+use crate::operators::{Operator, Product, Request, cancellation_if_positive};
 use crate::tree::ClusterTree;
-use hmat::{Entries, HMatrix, Smooth};
+use hmat::{Entries, Smooth};
 use ndarray::{Array1, Array2};
 
 pub(super) struct SingleLayerOperator<'a> {
@@ -42,10 +42,10 @@ impl Operator for SingleLayerOperator<'_> {
 
     fn cancellation<R: Real>(
         &self,
-        matrix: &HMatrix<R>,
+        product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
-        cancellation_if_positive(matrix, x)
+        cancellation_if_positive(product, x)
     }
 
     fn entries<R: Real>(&self, _: Request) -> impl Entries<R> {

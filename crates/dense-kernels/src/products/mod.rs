@@ -14,5 +14,5 @@ mod single;
 pub(crate) mod sweep;
 pub(crate) mod values;
 
-pub use blocks::{dense_product, halved_product, low_rank_product, triangle_product};
+pub use blocks::{add_rows, dense_product, halved_product, low_rank_product, triangle_product};
 pub use operands::{Mirror, Vectors, lanes};

@@ -59,7 +59,8 @@ impl<T: Scalar> Refinable<T> {
             squares
         });
 
-        let sizes = squares_by_cluster(x, partition.column_tree());
+        let (tree, width) = (partition.column_tree(), width_for::<T>(x.ncols()));
+        let sizes = squares_by_cluster(&interleaved(x, tree.order()), width, tree);
         let look_ahead = |c: usize| {
             let size = |block: &crate::tree::Block| {
                 let mirror = if block.mirrored { sizes[[block.row_cluster, c]] } else { 0.0 };
@@ -90,22 +91,28 @@ impl<T: Scalar> Refinable<T> {
             }
         }
         team.sum(&mut per_row);
-        let mut bias = Array1::zeros(partition.shape().0);
-        for (k, cluster) in clusters.iter().enumerate() {
-            match cluster.children() {
-                Some(halves) => halves.into_iter().for_each(|half| per_row[half] += per_row[k]),
-                None => {
-                    partition.row_tree().indices(cluster).iter().for_each(|&i| bias[i] = per_row[k])
-                }
-            }
-        }
-        bias
+        by_row(partition.row_tree(), per_row)
     }
 }
 
-/// The squared norm of each column of `x` on each cluster.
-fn squares_by_cluster<T: Scalar>(x: ArrayView2<'_, T>, tree: &ClusterTree) -> Array2<f64> {
-    let (width, x) = (width_for::<T>(x.ncols()), interleaved(x, tree.order()));
+/// For each index, the sum of the `values` of the clusters that hold it.
+pub(crate) fn by_row(tree: &ClusterTree, mut values: Vec<f64>) -> Array1<f64> {
+    let mut sums = Array1::zeros(tree.order().len());
+    for (k, cluster) in tree.clusters().iter().enumerate() {
+        match cluster.children() {
+            Some(halves) => halves.into_iter().for_each(|half| values[half] += values[k]),
+            None => tree.indices(cluster).iter().for_each(|&i| sums[i] = values[k]),
+        }
+    }
+    sums
+}
+
+/// The squared norm on each cluster of each of the `width` vectors in `x`, which is interleaved.
+pub(crate) fn squares_by_cluster<T: Scalar>(
+    x: &[T],
+    width: usize,
+    tree: &ClusterTree,
+) -> Array2<f64> {
     let mut squares = vec![0.0; tree.clusters().len() * width];
     for (k, cluster) in tree.clusters().iter().enumerate().rev() {
         let (own, range) = (k * width..(k + 1) * width, cluster.range());

@@ -5,4 +5,5 @@ mod look_ahead;
 mod refinable;
 
 pub use look_ahead::LookAhead;
+pub(crate) use look_ahead::{by_row, squares_by_cluster};
 pub use refinable::{BlockErrors, Refinable};

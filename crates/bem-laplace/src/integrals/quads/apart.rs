@@ -9,7 +9,7 @@
 //! 1/r.
 
 use super::quad::Quad;
-use crate::integrals::lanes::{Tile, tiles};
+use crate::integrals::lanes::{Tile, gathered, tiles};
 use crate::integrals::real::Real;
 use crate::integrals::rules::{gauss, radau};
 use crate::integrals::simd::{MAX_LANES, Pack, Points, dispatch};
@@ -54,14 +54,22 @@ const OTHERS_DOUBLE: u8 = 2;
 /// both.
 #[derive(Debug, Clone)]
 pub(crate) struct QuadTiles<R> {
-    tiles: Vec<Tile<R, FIELDS>>,
-    /// What the quadrangles of each tile have in common.
+    pub all: QuadRun<R>,
+    /// The kind of each quadrangle alone.
     kinds: Vec<Kind>,
     /// For the single and the double layer, and in each for every [`Taper`]: the largest a/d that
     /// each number of points serves.
     reach: [[[f64; MOST_POINTS_ALONG]; 3]; 2],
     /// For every [`Taper`], the nodes in [−1, 1] and the weights of each rule.
     rules: [[Vec<[R; 2]>; MOST_POINTS_ALONG]; 3],
+}
+
+/// Some quadrangles, side by side.
+#[derive(Debug, Clone)]
+pub(crate) struct QuadRun<R> {
+    tiles: Vec<Tile<R, FIELDS>>,
+    /// What the quadrangles of each tile have in common.
+    kinds: Vec<Kind>,
 }
 
 /// How the area element of some quadrangles changes along one direction.
@@ -85,24 +93,27 @@ struct Kind {
 }
 
 impl Kind {
-    fn of((quads, strengths): (&[Quad], &[f64])) -> Self {
-        let frame = |quad: &Quad| quad.aligned.map(|own| own.frame);
+    fn of((quad, &strength): (&Quad, &f64)) -> Self {
         let taper = |direction: usize| match () {
-            () if direction == 1 && quads.iter().all(Quad::is_triangle) => Taper::ToTip,
-            () if quads
-                .iter()
-                .all(|own| own.slopes()[direction ^ direction_of_u(own)].abs() <= LEAST_TAPER) =>
-            {
+            () if direction == 1 && quad.is_triangle() => Taper::ToTip,
+            () if quad.slopes()[direction ^ direction_of_u(quad)].abs() <= LEAST_TAPER => {
                 Taper::Even
             }
             () => Taper::Any,
         };
+        let (has_layer, frame) =
+            ([strength == 0.0, strength != 0.0], quad.aligned.map(|own| own.frame));
+        Self { has_layer, tapers: [0, 1].map(taper), frame }
+    }
+
+    /// What it has in common with the `other`.
+    fn and(self, other: Self) -> Self {
         Self {
-            has_layer: [true, false]
-                .map(|is_single| strengths.iter().any(|&own| (own == 0.0) == is_single)),
-            tapers: [0, 1].map(taper),
-            frame: frame(&quads[0])
-                .filter(|&first| quads.iter().all(|own| frame(own) == Some(first))),
+            has_layer: [0, 1].map(|k| self.has_layer[k] || other.has_layer[k]),
+            tapers: [0, 1].map(|k| {
+                if self.tapers[k] == other.tapers[k] { self.tapers[k] } else { Taper::Any }
+            }),
+            frame: self.frame.filter(|_| self.frame == other.frame),
         }
     }
 }
@@ -138,9 +149,14 @@ impl<R: Real> QuadTiles<R> {
             std::array::from_fn(|k| (-error(k).ln() / (2 * k + 2 - lost) as f64).sinh().recip())
         };
         let node = |&(t, weight): &(f64, f64)| [R::of(2.0 * t - 1.0), R::of(weight)];
+        let kinds = Vec::from_iter(quads.iter().zip(strengths).map(Kind::of));
+        let common = |run: &[Kind]| run.iter().copied().reduce(Kind::and);
         Self {
-            tiles: tiles(quads.len(), |k| fields::<R>(&quads[k], scales[k], strengths[k])),
-            kinds: quads.chunks(MAX_LANES).zip(strengths.chunks(MAX_LANES)).map(Kind::of).collect(),
+            all: QuadRun {
+                tiles: tiles(quads.len(), |k| fields::<R>(&quads[k], scales[k], strengths[k])),
+                kinds: kinds.chunks(MAX_LANES).filter_map(common).collect(),
+            },
+            kinds,
             reach: [accuracy, DIPOLE_RULE_SHARE * accuracy]
                 .map(|own| [reach(own, 0), reach(own, 0), reach(own, 1)]),
             rules: [gauss, radau, gauss]
@@ -148,11 +164,24 @@ impl<R: Real> QuadTiles<R> {
         }
     }
 
-    /// Writes the entries of quadrangle `own` with those from `start` on. They have the layer of
-    /// the own one if that `is_source`, and else each its own. Pairs that are too close get a value
-    /// that [`is_refused`], and the result tells whether there are any.
-    pub fn line(&self, own: usize, is_source: bool, start: usize, out: &mut [R]) -> bool {
-        dispatch(Line { tiles: self, own, is_source, start, out })
+    /// Only the quadrangles at these `positions`.
+    pub fn gathered(&self, positions: &[usize]) -> QuadRun<R> {
+        let common = |run: &[usize]| run.iter().map(|&k| self.kinds[k]).reduce(Kind::and);
+        let kinds = positions.chunks(MAX_LANES).filter_map(common).collect();
+        QuadRun { tiles: gathered(&self.all.tiles, positions), kinds }
+    }
+
+    /// Writes the entries of quadrangle `own` with those of a `run` from `start` on. They have the
+    /// layer of the own one if that `is_source`, and else each its own. Pairs that are too close get
+    /// a value that [`is_refused`], and the result tells whether there are any.
+    pub fn line(
+        &self,
+        own: usize,
+        is_source: bool,
+        (run, start): (&QuadRun<R>, usize),
+        out: &mut [R],
+    ) -> bool {
+        dispatch(Line { tiles: self, own, is_source, run, start, out })
     }
 
     /// The shortest rule that serves this `ratio` a/d.
@@ -217,6 +246,7 @@ struct Line<'a, R> {
     tiles: &'a QuadTiles<R>,
     own: usize,
     is_source: bool,
+    run: &'a QuadRun<R>,
     start: usize,
     out: &'a mut [R],
 }
@@ -226,17 +256,17 @@ impl<R: Real> WithSimd for Line<'_, R> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { tiles, own, is_source, start, out } = self;
+        let Self { tiles, own, is_source, run, start, out } = self;
         let own = Quads {
-            fields: tiles.tiles[own / MAX_LANES].splat(simd, own % MAX_LANES),
-            kind: tiles.kinds[own / MAX_LANES],
+            fields: tiles.all.tiles[own / MAX_LANES].splat(simd, own % MAX_LANES),
+            kind: tiles.kinds[own],
         };
         let is_double = is_source && own.is_single().largest() == 0.0;
         let (lanes, end, mut has_gaps) = (Pack::<S, R>::LANES, start + out.len(), false);
         for at in (start / lanes * lanes..end).step_by(lanes) {
             let others = Quads {
-                fields: tiles.tiles[at / MAX_LANES].load(simd, at % MAX_LANES),
-                kind: tiles.kinds[at / MAX_LANES],
+                fields: run.tiles[at / MAX_LANES].load(simd, at % MAX_LANES),
+                kind: run.kinds[at / MAX_LANES],
             };
             let (wanted, mut values) =
                 (start.max(at) - at..end.min(at + lanes) - at, [R::zero(); MAX_LANES]);

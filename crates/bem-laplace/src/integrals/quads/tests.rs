@@ -209,11 +209,14 @@ fn rules_on_both_quadrangles_meet_the_accuracy() {
         let tiles = QuadTiles::<R>::new(quads, &vec![1.0; count], &strengths, accuracy);
         for (i, is_source) in (0..count).flat_map(|i| [(i, false), (i, true)]) {
             let mut line = vec![R::zero(); count];
-            tiles.line(i, is_source, 3, &mut line[3..]);
+            tiles.line(i, is_source, (&tiles.all, 3), &mut line[3..]);
             for (j, &value) in line.iter().enumerate().skip(3) {
                 // Alone in its register, a pair gets the shortest rules.
                 let mut alone = [R::zero()];
-                assert_eq!(tiles.line(i, is_source, j, &mut alone), is_refused(value.into()));
+                assert_eq!(
+                    tiles.line(i, is_source, (&tiles.all, j), &mut alone),
+                    is_refused(value.into())
+                );
                 if !is_refused(value.into()) {
                     let [test, source] = if is_source { [j, i] } else { [i, j] };
                     let pair = [&quads[test], &quads[source]];
