@@ -88,6 +88,8 @@ pub fn run(
     if let Some(error) = mesh_error {
         summary.add_mesh_error(error);
     }
+    // The process is about to end, which frees the matrix far more quickly than dropping it would.
+    std::mem::forget(result);
     Ok(summary)
 }
 

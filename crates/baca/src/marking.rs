@@ -2,7 +2,7 @@
 
 use crate::matrix::{AdaptiveMatrix, Change, Demand, Marked};
 use crate::threshold::{level, threshold};
-use crate::tuning::{AIM, TARGETED_REPAIRS, URGENT_STRIDE};
+use crate::tuning::{AIM, DEAR_STRIDE, MANY_SYSTEMS_AIM, STRIDE, TARGETED_REPAIRS, URGENT_STRIDE};
 use crate::{Marking, Method, Options, Scalar, Team};
 
 /// Marks by the rule of the `options`. The error that more rank can cure is `excess` times the
@@ -14,8 +14,17 @@ pub(crate) fn choose<T: Scalar>(
     options: &Options,
     repairs: usize,
 ) -> Marked {
-    let (indicators, team, wanted) = (&demand.indicators, options.team, AIM / excess);
-    let strongest = if demand.is_urgent { URGENT_STRIDE } else { matrix.stride() }.recip();
+    let aim =
+        if demand.is_for_many && !matrix.has_dear_steps() { MANY_SYSTEMS_AIM * AIM } else { AIM };
+    let (indicators, team, wanted) = (&demand.indicators, options.team, aim / excess);
+    let strongest = if demand.is_urgent {
+        URGENT_STRIDE
+    } else if (matrix.has_dear_steps() || demand.is_for_many) && !demand.is_indefinite {
+        DEAR_STRIDE
+    } else {
+        STRIDE
+    }
+    .recip();
     let (change, own_count, reduction);
     if options.method == Method::Uniform {
         // Plain ACA: one accuracy for all parts.

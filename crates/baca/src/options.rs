@@ -110,6 +110,9 @@ pub struct Options {
     /// in half the bits from the start if such an x can bear it, which lowers their peak of memory.
     /// Too low a guess costs time, but no accuracy. Default: none.
     pub expected_gain: Option<f64>,
+    /// The relative accuracy of the first nested bases, if one is known that should meet the tolerance.
+    /// That saves a step where it is right. Default: none, and they begin rough.
+    pub first_accuracy: Option<f64>,
     /// Whether each far block is recompressed as far as the solution can bear, which may halve it
     /// too. Default: no, since that saves less time in products than it takes. It serves only
     /// [`Criterion::Residual`], and [`Marking::FewestBlocks`] ignores it.
@@ -124,8 +127,8 @@ pub struct Options {
     pub verify: bool,
     /// The most refinements in one solve. Default: 500.
     pub max_refinements: usize,
-    /// The most iterations of the inner solver in one solve, over all its steps. Right-hand sides
-    /// that iterate together count once. Default: no limit.
+    /// The most iterations of the inner solver in one solve, over all its steps. Up to 32
+    /// right-hand sides iterate together, and count once. Default: no limit.
     pub max_iterations: Option<usize>,
     /// The longest that one solve may take, together with the assembly that has come since the
     /// last. It is checked before each block and each iteration. Default: no limit.
@@ -156,6 +159,7 @@ impl Options {
             pivoting: Pivoting::default(),
             halve: true,
             expected_gain: None,
+            first_accuracy: None,
             recompress: false,
             verify: false,
             max_refinements: 500,
@@ -195,7 +199,7 @@ impl Options {
         self.team
             .check_same("options", [format!("{:?}", Self { team: Team::default(), ..*self })])?;
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
-        let gain = self.expected_gain.unwrap_or(1.0);
+        let [gain, first] = [self.expected_gain, self.first_accuracy].map(|own| own.unwrap_or(1.0));
         let checks = [
             ("tolerance", "positive", self.tolerance, is_positive(self.tolerance)),
             ("theta", "in (0, 1]", self.theta, self.theta > 0.0 && self.theta <= 1.0),
@@ -203,6 +207,7 @@ impl Options {
             ("rank_step", "at least 1", self.rank_step as f64, self.rank_step > 0),
             ("alpha", "positive", self.alpha, is_positive(self.alpha)),
             ("expected_gain", "positive", gain, is_positive(gain)),
+            ("first_accuracy", "positive", first, is_positive(first)),
             ("final_alpha", "positive", self.final_alpha, is_positive(self.final_alpha)),
         ];
         match checks.into_iter().find(|check| !check.3) {

@@ -171,7 +171,12 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E, Nested<T>> {
         options: &Options,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
-        Self::assemble(Held::Borrowed(entries), partition, options, interrupt, Format::nested)
+        let solver =
+            Self::assemble(Held::Borrowed(entries), partition, options, interrupt, Format::nested)?;
+        Ok(Self {
+            expected_error: options.first_accuracy.map_or(FIRST_ERROR, |_| options.tolerance),
+            ..solver
+        })
     }
 
     /// The current approximation to S·A·S, where S is [`Solver::scaling`].
@@ -236,15 +241,26 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         })
     }
 
-    /// Preconditions by [`Multilevel`], which suits kernels like 1/r. `charges` has the integral
+    /// Preconditions by [`Multilevel`](hmat::Multilevel), which suits kernels like 1/r. `charges` has the integral
     /// of each basis function, or ones for points.
-    pub fn with_multilevel(mut self, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
+    pub fn with_multilevel(self, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
+        self.with_multilevel_for(charges, 1)
+    }
+
+    /// As [`Solver::with_multilevel`], but as strong as is worth while for so many
+    /// `right_hand_sides`.
+    pub fn with_multilevel_for(
+        mut self,
+        charges: ArrayView1<'_, f64>,
+        right_hand_sides: usize,
+    ) -> Result<Self, Error> {
         let (started, watch) = (Instant::now(), self.limits.watch());
+        self.options.team.check_same("number of right-hand sides", [right_hand_sides])?;
         self.options.team.check_same_values("charges", charges)?;
         check_vectors(charges.insert_axis(Axis(1)), self.scaling.len())?;
         if self.options.method != Method::Dense {
             let scaled = &charges * &self.scaling();
-            let multilevel = self.matrix.multilevel(scaled.view())?;
+            let multilevel = self.matrix.multilevel(scaled.view(), right_hand_sides)?;
             if !self.is_hermitian {
                 self.of_adjoint = Box::new(multilevel.adjoint());
             }

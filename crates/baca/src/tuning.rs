@@ -80,13 +80,26 @@ pub(crate) const UNIFORM_START: f64 = 100.0;
 /// The relative accuracy of the first bases. A finer one costs entries that are computed again; a
 /// rougher one misleads the first solve and the preconditioner.
 pub(crate) const FIRST_BASIS_ACCURACY: f64 = 1e-2;
-/// The [`STRIDE`] of nested bases. A basis is fitted anew in each step, so steps should be few.
-pub(crate) const NESTED_STRIDE: f64 = 1e5;
+/// The [`STRIDE`] where steps should be few: with nested bases, which each step fits anew, and with
+/// more right-hand sides than one batch.
+pub(crate) const DEAR_STRIDE: f64 = 1e5;
+/// A marked basis aims this far below its need, since fitting it once more would cost as much again.
+/// A lower factor stores more.
+pub(crate) const BASIS_OVERSHOOT: f64 = 0.4;
+/// The estimate of an error that m bases share is raised by this over √m. A smaller margin trusts the
+/// sample of a single basis more.
+pub(crate) const BASIS_SCATTER: f64 = 2.0;
 /// The factor by which the error of a basis falls when the paper's rule marks it.
 pub(crate) const BASIS_STEP: f64 = 0.2;
 
 // The inner solver. `cargo xtask compare scaling` prints its iterations.
 
+/// So many right-hand sides iterate together. It is a multiple of the widest register. More take
+/// memory, and leave the cache; with fewer, more lanes are empty once some have converged.
+pub(crate) const SYSTEMS_PER_BATCH: usize = 32;
+/// With more right-hand sides than that, a step aims lower by this factor. The worst of many seldom
+/// gains as much as their mean, and another solve would cost more than some crosses.
+pub(crate) const MANY_SYSTEMS_AIM: f64 = 0.5;
 /// The relative error that Â_0 is expected to have. It sets how far the first solve goes.
 pub(crate) const FIRST_ERROR: f64 = 1e-2;
 /// No solve stops at a larger relative residual. A rougher x saves iterations, and misleads the

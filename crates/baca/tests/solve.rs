@@ -2,6 +2,7 @@
 
 mod control;
 mod kernels;
+mod nested;
 mod rough;
 mod team;
 

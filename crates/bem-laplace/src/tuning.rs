@@ -31,6 +31,28 @@ pub(crate) const ROW_ERROR_SHARE: f64 = 0.05;
 pub(crate) const ROUGH_ERROR_DIVISOR: f64 = 50.0;
 /// The cancellation ‖V·|x|‖/‖b‖ that is expected of a Dirichlet problem.
 pub(crate) const DIRICHLET_CANCELLATION: f64 = 5.0;
+/// Nested bases get far entries of this share of the accuracy, where the error of those is not
+/// smooth. A larger share takes shorter rules, whose jumps the bases must then follow.
+pub(crate) const NESTED_FAR_SHARE: f64 = 0.03;
+/// The cancellation is measured on so many solutions at a time, which bounds the memory for that.
+pub(crate) const COLUMNS_PER_CANCELLATION: usize = 32;
+/// The rows of a capacitance matrix are formed in tasks of this many. Shorter tasks read the
+/// residuals more often.
+pub(crate) const CONDUCTORS_PER_TASK: usize = 100;
+/// Where nothing cancels, the first nested bases have this many times the tolerance as their accuracy.
+/// A smooth solution meets little of their error. A larger share often needs a second step, and a
+/// smaller one stores more.
+pub(crate) const FIRST_BASIS_SHARE: f64 = 6.0;
+/// Nested bases are the default from so many unknowns on, and down to this tolerance over the
+/// cancellation: first where nothing cancels, and then elsewhere. Beyond those bounds their samples
+/// cost more than they save. `cargo xtask compare formats` has cases on both sides.
+pub(crate) const NESTED_FROM: [(usize, f64); 2] = [(4000, 1e-7), (50_000, 5e-6)];
+/// Nor are they the default for more right-hand sides than this. Each of many meets few bases, whose
+/// samples then say little of its error.
+pub(crate) const MOST_NESTED_LOADS: usize = 32;
+/// The β of nested bases where nothing cancels, in place of the default. They bear closer clusters than ACA does, since a
+/// sample checks them. A larger one saves near blocks, and raises the ranks.
+pub(crate) const NESTED_BETA: f64 = 8.0;
 /// The cancellation that is expected between several conductors.
 pub(crate) const CONDUCTORS_CANCELLATION: f64 = 15.0;
 /// A pass goes on unless its first look shows this many times the cancellation that its entries

@@ -3,6 +3,7 @@
 mod common;
 mod dielectrics;
 mod drawings;
+mod formats;
 mod plane;
 mod stopping;
 

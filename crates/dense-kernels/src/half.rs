@@ -149,6 +149,14 @@ impl<T: Scalar> Halves<T> {
 }
 
 impl<T: Scalar> Halved<'_, T> {
+    /// As [`Halved::widen`], for some `rows` of a dense block of this `height`.
+    pub fn widen_rows(self, height: usize, rows: Range<usize>, values: &mut [T]) {
+        let columns =
+            self.integers.chunks_exact(height).zip(values.chunks_exact_mut(rows.len().max(1)));
+        let scale = self.scales[0].widen().re;
+        columns.for_each(|(column, values)| T::from_halves(&column[rows.clone()], scale, values));
+    }
+
     /// Writes its values in the full width into a slice of that length. Storing those in half the
     /// bits again changes nothing.
     pub fn widen(self, form: Form, values: &mut [T]) {

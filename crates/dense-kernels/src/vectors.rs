@@ -1,6 +1,7 @@
 //! Norms and largest components of vectors, in SIMD chosen at run time.
 
 use crate::Scalar;
+use num_complex::Complex64;
 use pulp::Arch;
 
 /// Loops work on this many values at a time, which fills the widest register.
@@ -78,6 +79,27 @@ pub fn add_squares<T: Scalar>(values: &[T], sums: &mut [f64]) {
         }
     }
     sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+}
+
+/// Σ aⱼ·xⱼ, with every term and sum in double precision.
+pub fn wide_dot<T: Scalar>(a: &[T], x: &[T]) -> Complex64 {
+    let ((a, a_rest), (x, x_rest)) = (a.as_chunks::<CHUNK>(), x.as_chunks::<CHUNK>());
+    let sums = vectorised(
+        #[inline(always)]
+        || {
+            let mut sums = [[0.0; CHUNK]; 2];
+            for (a, x) in a.iter().zip(x) {
+                for k in 0..CHUNK {
+                    let (a, x) = (a[k].widen(), x[k].widen());
+                    sums[0][k] += if T::IS_COMPLEX { (a * x).re } else { a.re * x.re };
+                    sums[1][k] += if T::IS_COMPLEX { (a * x).im } else { 0.0 };
+                }
+            }
+            sums
+        },
+    );
+    let rest: Complex64 = a_rest.iter().zip(x_rest).map(|(a, x)| a.widen() * x.widen()).sum();
+    rest + Complex64::new(sums[0].iter().sum(), sums[1].iter().sum())
 }
 
 /// The first position of the largest `score`, and that score. Scores must not be negative.

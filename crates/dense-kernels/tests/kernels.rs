@@ -1,5 +1,7 @@
 //! The kernels against `ndarray`, and the factorisations against their definitions.
 
+mod skeletons;
+
 use dense_kernels::*;
 use ndarray::{Array2, s};
 use num_complex::Complex64;

@@ -28,40 +28,49 @@ impl Cluster {
         level: usize,
     ) -> Self {
         let dimension = supports.dimension();
-        let mut lower = vec![f64::INFINITY; dimension];
-        let mut upper = vec![f64::NEG_INFINITY; dimension];
-        let mut centre = vec![0.0; dimension];
-        for &i in indices {
-            let [own, low, high] = supports.of(i);
-            for axis in 0..dimension {
-                lower[axis] = lesser(lower[axis], low[axis]);
-                upper[axis] = greater(upper[axis], high[axis]);
-                centre[axis] += own[axis];
+        let [mut lower, mut upper, mut centre] =
+            [f64::INFINITY, f64::NEG_INFINITY, 0.0].map(|own| vec![own; dimension]);
+        // Three axes at a time, so that their sums stay in registers.
+        for first in (0..dimension).step_by(3) {
+            let (count, mut sums) =
+                ((dimension - first).min(3), [[f64::INFINITY, f64::NEG_INFINITY, 0.0]; 3]);
+            for &i in indices {
+                let [own, low, high] = supports.of(i);
+                for (sum, axis) in sums[..count].iter_mut().zip(first..) {
+                    *sum = [
+                        lesser(sum[0], low[axis]),
+                        greater(sum[1], high[axis]),
+                        sum[2] + own[axis],
+                    ];
+                }
+            }
+            for (&[low, high, sum], axis) in sums[..count].iter().zip(first..) {
+                (lower[axis], upper[axis], centre[axis]) = (low, high, sum / indices.len() as f64);
             }
         }
-        centre.iter_mut().for_each(|x| *x /= indices.len() as f64);
 
-        let squared_reach = |&i: &usize| {
+        let square = |point: &[f64], i| {
+            (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum::<f64>()
+        };
+        let (mut squared_radius, mut outermost) = (0.0, (0.0, indices[0]));
+        for &i in indices {
             let [_, low, high] = supports.of(i);
-            (0..dimension).map(|k| greater(centre[k] - low[k], high[k] - centre[k]).powi(2)).sum()
-        };
-        let radius = indices.iter().map(squared_reach).fold(0.0, greater).sqrt();
-
-        let farthest_from = |point: &[f64]| {
-            let square =
-                |i| (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum();
-            let squares = indices.iter().map(|&i| (square(i), i));
-            squares
-                .fold((0.0f64, indices[0]), |best, next| if next.0 > best.0 { next } else { best })
-        };
-        let (_, end) = farthest_from(&centre);
-        let chord = farthest_from(supports.centre(end)).0.sqrt();
+            let reach =
+                (0..dimension).map(|k| greater(centre[k] - low[k], high[k] - centre[k]).powi(2));
+            squared_radius = greater(squared_radius, reach.sum());
+            if square(&centre, i) > outermost.0 {
+                outermost = (square(&centre, i), i);
+            }
+        }
+        let (radius, end) = (squared_radius.sqrt(), supports.centre(outermost.1));
+        let chord = indices.iter().map(|&i| square(end, i)).fold(0.0, greater).sqrt();
 
         let range = start..start + indices.len();
         Self { range, level, children: None, lower, upper, centre, radius, chord }
     }
 
     /// The positions of its indices in [`ClusterTree::order`](crate::ClusterTree::order).
+    #[inline]
     pub fn range(&self) -> Range<usize> {
         self.range.clone()
     }
@@ -73,6 +82,7 @@ impl Cluster {
 
     /// The two clusters that it is split into, as positions in
     /// [`ClusterTree::clusters`](crate::ClusterTree::clusters). A leaf has none.
+    #[inline]
     pub fn children(&self) -> Option<[usize; 2]> {
         self.children
     }

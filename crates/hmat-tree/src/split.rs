@@ -88,15 +88,19 @@ fn select(indices: &mut [usize], count: usize, height: impl Fn(usize) -> f64) {
 /// The axis along which the centres spread most, and the middle of that spread.
 fn longest_side<const D: usize>(supports: Records<'_, D>, indices: &[usize]) -> (usize, f64) {
     let (mut longest, mut choice) = (-1.0, (0, 0.0));
-    for axis in 0..supports.dimension() {
-        let (low, high) = indices
-            .iter()
-            .map(|&i| supports.centre(i)[axis])
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
-                (lesser(low, x), greater(high, x))
-            });
-        if high - low > longest {
-            (longest, choice) = (high - low, (axis, 0.5 * (low + high)));
+    // Three axes share each pass, since the centres lie scattered in memory.
+    for first in (0..supports.dimension()).step_by(3) {
+        let axes = first..supports.dimension().min(first + 3);
+        let mut bounds = [(f64::INFINITY, f64::NEG_INFINITY); 3];
+        for &i in indices {
+            for ((low, high), &x) in bounds.iter_mut().zip(&supports.centre(i)[axes.clone()]) {
+                (*low, *high) = (lesser(*low, x), greater(*high, x));
+            }
+        }
+        for (axis, (low, high)) in axes.zip(bounds) {
+            if high - low > longest {
+                (longest, choice) = (high - low, (axis, 0.5 * (low + high)));
+            }
         }
     }
     choice

@@ -41,7 +41,7 @@ pub struct ClusterTree {
     positions: Arc<[usize]>,
     clusters: Arc<[Cluster]>,
     /// The centre of each support, one after the other in tree order.
-    centres: Arc<[f64]>,
+    centres: Arc<Vec<f64>>,
 }
 
 impl ClusterTree {
@@ -90,9 +90,12 @@ impl ClusterTree {
         }
         let mut positions = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
+        let mut centres = vec![0.0; order.len() * supports.dimension()];
+        let rows = centres.par_chunks_exact_mut(supports.dimension()).zip(&order);
+        rows.for_each(|(centre, &index)| centre.copy_from_slice(supports.centre(index)));
         Self {
             dimension: supports.dimension(),
-            centres: order.iter().flat_map(|&index| supports.centre(index)).copied().collect(),
+            centres: Arc::new(centres),
             order: order.into(),
             positions: positions.into(),
             clusters: clusters.into(),
@@ -112,6 +115,15 @@ impl ClusterTree {
     /// All clusters, level by level from the root. Empty if there is no index.
     pub fn clusters(&self) -> &[Cluster] {
         &self.clusters
+    }
+
+    /// For each cluster, the one that it is a half of. The root has none.
+    pub fn parents(&self) -> Vec<Option<usize>> {
+        let mut parents = vec![None; self.clusters.len()];
+        for (k, cluster) in self.clusters.iter().enumerate() {
+            cluster.children.into_iter().flatten().for_each(|half| parents[half] = Some(k));
+        }
+        parents
     }
 
     /// The caller's indices in one of this tree's clusters.

@@ -2,10 +2,12 @@
 
 use crate::multilevel::{Coarse, Galerkin, Projector};
 use crate::storage::kind::Kind;
+use crate::storage::label::Label;
 use crate::tree::{Block, Partition};
 use crate::{Error, HMatrix, Multilevel, Scalar, Team};
+use dense_kernels::crosses::subtract_crosses;
 use dense_kernels::products::{Vectors, dense_product};
-use ndarray::{Array2, ArrayView1, aview1};
+use ndarray::{Array2, ArrayView1, ShapeBuilder, aview1};
 use std::ops::Range;
 
 impl<T: Scalar> Multilevel<T> {
@@ -14,7 +16,18 @@ impl<T: Scalar> Multilevel<T> {
     /// unknowns of the second kind may be among them. Those have the charge 0, and are solved for
     /// within their leaves alone.
     pub fn new(matrix: &HMatrix<T>, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
-        Self::build(matrix, charges)
+        matrix.multilevel(charges, 1)
+    }
+}
+
+impl<T: Scalar> HMatrix<T> {
+    /// As [`Multilevel::new`], but as strong as is worth while for so many `right_hand_sides`.
+    pub fn multilevel(
+        &self,
+        charges: ArrayView1<'_, f64>,
+        right_hand_sides: usize,
+    ) -> Result<Multilevel<T>, Error> {
+        Multilevel::build(self, charges, right_hand_sides)
     }
 }
 
@@ -36,6 +49,28 @@ impl<T: Scalar> Galerkin<T> for HMatrix<T> {
             let unknowns = coarse.unknowns(group);
             self.aggregate(blocks, &coarse.starts[unknowns.start..=unknowns.end], coarse.shape)
         })
+    }
+
+    fn between_leaves(&self, index: usize, leaves: [usize; 2]) -> Option<Array2<T>> {
+        let (block, stored) = (&self.partition.blocks()[index], self.blocks.get(index));
+        let ([rows, columns], values) =
+            (leaves.map(|k| self.partition.row_tree().clusters()[k].range()), stored.values());
+        let (Label { kind, shape: (m, n), .. }, top, left) =
+            (*stored.label(), rows.start - block.rows.start, columns.start - block.columns.start);
+        let mut part = Vec::with_capacity(rows.len() * columns.len());
+        for j in left..left + columns.len() {
+            match kind {
+                Kind::Triangle => return Some(kind.to_dense(&values, (m, n), self.symmetry)),
+                Kind::Dense => part.extend_from_slice(&values[j * m + top..][..rows.len()]),
+                Kind::LowRank => {
+                    let start = part.len();
+                    part.resize(start + rows.len(), T::zero());
+                    subtract_crosses(&values, m + n, (top, m + j), &mut part[start..]);
+                    part[start..].iter_mut().for_each(|own| *own = -*own);
+                }
+            }
+        }
+        Array2::from_shape_vec((rows.len(), columns.len()).f(), part).ok()
     }
 }
 

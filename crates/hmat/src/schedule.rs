@@ -7,9 +7,11 @@ use crate::parallel;
 use crate::storage::buffers::{Aligned, Pool};
 use crate::team::expected_size;
 use crate::tree::{Block, Partition};
-use crate::tuning::{GROUPS_PER_WAVE, LEAST_VALUES_PER_GROUP, PRODUCT_GROUPS, ROWS_PER_TASK};
+use crate::tuning::{
+    GROUPS_PER_WAVE, LEAST_VALUES_PER_GROUP, PRODUCT_GROUPS, ROWS_PER_TASK, ROWS_PER_TRANSPOSE,
+};
 use crate::{Scalar, Symmetry, Team};
-use dense_kernels::products::{Mirror, Vectors, lanes};
+use dense_kernels::products::{Mirror, Vectors, add_rows, lanes};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, aview1};
 use std::ops::Range;
 
@@ -30,8 +32,12 @@ pub(crate) fn interleave<T: Scalar>(x: ArrayView2<'_, T>, order: &[usize], value
     let width = width_for::<T>(x.ncols());
     let runs = values.chunks_mut(ROWS_PER_TASK * width).zip(order.chunks(ROWS_PER_TASK));
     parallel::map(runs, |(values, order)| {
-        for (c, x) in x.columns().into_iter().enumerate() {
-            values[c..].iter_mut().step_by(width).zip(order).for_each(|(value, &j)| *value = x[j]);
+        for (values, order) in
+            values.chunks_mut(ROWS_PER_TRANSPOSE * width).zip(order.chunks(ROWS_PER_TRANSPOSE))
+        {
+            for (c, x) in x.columns().into_iter().enumerate() {
+                values.chunks_exact_mut(width).zip(order).for_each(|(row, &j)| row[c] = x[j]);
+            }
         }
     });
 }
@@ -108,24 +114,25 @@ impl Buffer {
         Some(self.segments.first()?.0.start..self.segments.last()?.0.end)
     }
 
-    /// Adds `map` of the buffer's `values` to `sum`, which begins at position `start`.
+    /// Adds the buffer's `values`, or their `conjugates`, to `sum`, which begins at position `start`.
     pub fn add<T: Scalar>(
         &self,
         values: &[T],
         width: usize,
         start: usize,
         sum: &mut [T],
-        map: impl Fn(T) -> T,
+        conjugates: bool,
     ) {
         let end = start + sum.len() / width;
         let from = self.segments.partition_point(|segment| segment.0.end <= start);
         for (range, offset) in self.segments[from..].iter().take_while(|s| s.0.start < end) {
             let (low, high) = (range.start.max(start), range.end.min(end));
-            let values = &values[(offset + low - range.start) * width..];
-            sum[(low - start) * width..(high - start) * width]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(s, &v)| *s += map(v));
+            let values = &values[(offset + low - range.start) * width..][..(high - low) * width];
+            let sum = &mut sum[(low - start) * width..];
+            match conjugates {
+                true => sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.conj()),
+                false => add_rows(width, values, sum),
+            }
         }
     }
 }
@@ -238,14 +245,8 @@ impl<T: Scalar> Schedule<T> {
             let start = chunk * ROWS_PER_TASK;
             for (group, buffer) in wave.iter().zip(buffers) {
                 let (direct, mirror) = buffer.split_at(group.direct.len * width);
-                group.direct.add(direct, width, start, sum, |v| v);
-                group.mirror.add(
-                    mirror,
-                    width,
-                    start,
-                    sum,
-                    |v| if conjugates { v.conj() } else { v },
-                );
+                group.direct.add(direct, width, start, sum, false);
+                group.mirror.add(mirror, width, start, sum, conjugates);
             }
         });
     }
@@ -256,8 +257,13 @@ pub(crate) fn gather<T: Scalar>(total: &[T], positions: &[usize], mut y: ArrayVi
     let width = width_for::<T>(y.ncols());
     let runs = y.axis_chunks_iter_mut(Axis(0), ROWS_PER_TASK);
     parallel::map(runs.zip(positions.chunks(ROWS_PER_TASK)), |(mut y, positions)| {
-        for (c, mut y) in y.columns_mut().into_iter().enumerate() {
-            y.zip_mut_with(&aview1(positions), |y, &position| *y = total[position * width + c]);
+        for (mut y, positions) in y
+            .axis_chunks_iter_mut(Axis(0), ROWS_PER_TRANSPOSE)
+            .zip(positions.chunks(ROWS_PER_TRANSPOSE))
+        {
+            for (c, mut y) in y.columns_mut().into_iter().enumerate() {
+                y.zip_mut_with(&aview1(positions), |y, &position| *y = total[position * width + c]);
+            }
         }
     });
 }

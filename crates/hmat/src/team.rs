@@ -85,6 +85,15 @@ impl Team {
         }
     }
 
+    /// Replaces all `parts` by their sums over all processes, in one exchange.
+    pub(crate) fn sum_all<T: Scalar>(self, parts: Vec<&mut [T]>) {
+        if self.size() > 1 {
+            let mut all = parts.iter().flat_map(|part| part.iter().copied()).collect::<Vec<T>>();
+            self.sum(&mut all);
+            parts.into_iter().flatten().zip(all).for_each(|(value, sum)| *value = sum);
+        }
+    }
+
     /// The sum of one number from each process.
     pub fn total(self, value: f64) -> f64 {
         let mut values = [value];

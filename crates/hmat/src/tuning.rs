@@ -87,6 +87,8 @@ pub(crate) const TYPICAL_RANK: usize = 8;
 /// Vectors are copied and summed in tasks of this many rows. Shorter tasks cost more to start, and
 /// longer ones leave threads idle on small matrices.
 pub(crate) const ROWS_PER_TASK: usize = 4096;
+/// Vectors are laid abreast in runs of this many rows, which stay in the first cache.
+pub(crate) const ROWS_PER_TRANSPOSE: usize = 256;
 
 // The sample of a nested basis. `cargo xtask compare formats` counts entries and values, and holds
 // the estimate against the verified residual.
@@ -106,8 +108,9 @@ pub(crate) const LEAST_DRAWS_PER_RANK: f64 = 2.0;
 /// It is also doubled if draws that are left out of the fit err this many times more than within it.
 /// A larger ratio saves entries, and pays for that with functions.
 pub(crate) const MOST_OVERFIT: f64 = 4.0;
-/// A draw counts with at most this leverage, since a remainder of nearly 0 is only rounding.
-pub(crate) const MOST_LEVERAGE: f64 = 0.95;
+/// A draw counts with at most this leverage, since the remainder of one that the fit has spent a
+/// function on is mostly rounding. A larger bound costs draws and functions.
+pub(crate) const MOST_LEVERAGE: f64 = 0.9;
 /// A kernel that is not known to be smooth begins with so many times the draws.
 pub(crate) const CAUTIOUS_DRAWS: f64 = 4.0;
 /// The rank that a leaf is expected to need for each digit of accuracy, as 1/r does on a surface.
@@ -120,11 +123,17 @@ pub(crate) const RANK_GROWTH_PER_LEVEL: f64 = 1.1;
 
 /// A basis has at least this rank, so that its look-ahead is not its leading function.
 pub(crate) const LEAST_BASIS_RANK: usize = 4;
-/// So many functions stand in for the error of a basis. With fewer, a vector misses them by chance
+/// A third of its functions stand in for the error of a basis, but at most so many. With fewer, a vector misses them by chance
 /// more often; more take room, and are less like the missing ones.
-pub(crate) const AHEAD_FUNCTIONS: usize = 4;
+pub(crate) const AHEAD_FUNCTIONS: usize = 8;
+/// If the look-ahead's product exceeds the root of its terms' squares by this factor, it is traced
+/// back to the bases. That costs half a product more, and a smaller factor does so for mere chance.
+pub(crate) const UNEXPLAINED_RATIO: f64 = 1.5;
 /// A relative remainder of so many units of rounding is noise, and gets no further function.
 pub(crate) const BASIS_NOISE_IN_ROUNDINGS: f64 = 2.0;
+/// A basis that is fitted anew for the sake of its halves may err this many times more than before.
+/// A smaller factor lets ranks creep up from step to step.
+pub(crate) const REFIT_SLACK: f64 = 1.2;
 /// The rank that a basis is expected to get, for balancing processes.
 pub(crate) const TYPICAL_BASIS_RANK: usize = 16;
 /// The columns of a strip are filled up to a multiple of so many bytes in the full width, which the
@@ -132,10 +141,11 @@ pub(crate) const TYPICAL_BASIS_RANK: usize = 16;
 pub(crate) const STRIP_ROW_BYTES: usize = 128;
 /// A group of strips has at least this many values. A smaller one costs more to start than it saves.
 pub(crate) const LEAST_VALUES_PER_STRIP_GROUP: usize = 1 << 16;
-/// The bases of a level are applied in tasks of this many. Shorter tasks cost more to start, and
-/// longer ones leave threads idle near the root.
+/// The bases of a level are applied in tasks of up to this many. Shorter tasks cost more to start.
 pub(crate) const BASES_PER_TASK: usize = 64;
-/// Strips are computed in tasks of this many, for the same reasons.
+/// A level near the root has shorter tasks, so that there are this many to share among threads.
+pub(crate) const LEAST_BASIS_TASKS: usize = 4;
+/// Strips are computed in tasks of this many. Longer tasks leave threads idle at the end.
 pub(crate) const STRIPS_PER_TASK: usize = 4;
 /// Processes exchange so many new bases at a time, which bounds the size of a message.
 pub(crate) const BASES_PER_EXCHANGE: usize = 1 << 13;
@@ -145,14 +155,41 @@ pub(crate) const BASES_PER_EXCHANGE: usize = 1 << 13;
 /// A group holds the clusters of this many levels of the tree. More levels save iterations, and
 /// each one makes the group's inverse eight times as dear.
 pub(crate) const LEVELS_PER_GROUP: usize = 5;
-/// The blocks of a group are summed in tasks of this many. Shorter tasks allocate more sums; longer
-/// ones leave the root's group to few threads.
+/// The blocks of a group are summed in tasks of at least this many. Shorter tasks allocate more sums;
+/// longer ones leave the root's group to few threads.
 pub(crate) const BLOCKS_PER_TASK: usize = 128;
-/// The groups of a level are applied in tasks of this many, for the same reasons.
-pub(crate) const GROUPS_PER_TASK: usize = 256;
+/// The sums of all those tasks have at most so many values, unless two already have more.
+pub(crate) const MOST_SUMMED_VALUES: usize = 1 << 20;
 /// A group's matrix comes from an approximation. The first of these that makes it positive definite
 /// is added to its unit diagonal; the larger it is, the less the group helps.
 pub(crate) const GROUP_SHIFTS: [f64; 4] = [1e-6, 1e-3, 1e-1, 1e2];
+
+/// A small group is inverted without pivoting and in its own precision, unless a pivot falls below
+/// this share of its diagonal entry. A smaller share lets rounding spoil the inverse.
+pub(crate) const LEAST_PLAIN_PIVOT: f64 = 1e-3;
+/// That is tried up to this many unknowns. Beyond it, matrix products are quicker.
+pub(crate) const LARGEST_PLAIN_GROUP: usize = 96;
+/// From so many right-hand sides on, the leaves are screened. That costs about as much as twenty
+/// iterations with one vector.
+pub(crate) const LEAST_SOLVES_TO_SCREEN: usize = 2;
+/// A leaf is screened by the net charges of so many leaves, its own among them.
+pub(crate) const SCREEN_LEAVES: usize = 12;
+/// It is also screened by so many unknowns of earlier leaves. With a leaf of 32 and the net charges
+/// they fill whole registers. Twice as many seldom save an iteration.
+pub(crate) const SCREEN_UNKNOWNS: usize = 20;
+/// The matrix of a screened leaf is shifted if a pivot falls to so many units of rounding of its
+/// diagonal entry. A smaller number lets rounding spoil the symmetry of the preconditioner.
+pub(crate) const LEAST_SCREEN_PIVOT_IN_ROUNDINGS: f64 = 1e3;
+/// With screened leaves, a level of up to so many unknowns is solved at once, times the root of the
+/// number of right-hand sides. The cost of that grows with the cube of the unknowns, and what it saves
+/// with the unknowns times the right-hand sides.
+pub(crate) const ROOT_PER_SOLVE: f64 = 370.0;
+/// It never has more than so many, which bounds the memory.
+pub(crate) const LARGEST_ROOT: usize = 2048;
+/// So many leaves are screened together. More share more blocks, and take more room for them.
+pub(crate) const LEAVES_PER_SCREENING: usize = 64;
+/// Screened leaves are applied in tasks of this many.
+pub(crate) const LEAVES_PER_TASK: usize = 32;
 
 // Factorisations. `cargo xtask compare points` gives time, memory and error.
 

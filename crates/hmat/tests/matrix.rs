@@ -1,5 +1,6 @@
 //! Hierarchical matrices against dense ones.
 
+mod nested;
 mod refinable;
 
 use hmat::tree::{ClusterTree, Partition, Split, Standard, Supports, TreeOptions, Weak};

@@ -1,8 +1,7 @@
 //! The preconditioned conjugate gradient method.
 
 use crate::column::{Next, State, Steps};
-use crate::scalar::Parts;
-use crate::vector::{add_scaled, epsilon, real_dot};
+use crate::vector::{add_scaled, epsilon, real_dot, scale_and_add};
 use crate::{Error, Operator, Options, Report, Scalar, Solver, Stop};
 use ndarray::{Array1, ArrayView1, aview1};
 
@@ -71,7 +70,7 @@ impl<T: Scalar> Steps<T> for Recurrence<T> {
             return Next::Fail(Stop::NotPositiveDefinite);
         }
         let beta = rho / std::mem::replace(&mut self.rho, rho);
-        self.direction.iter_mut().zip(z).for_each(|(p, &z)| *p = z + p.times(beta));
+        scale_and_add(&mut self.direction, beta, z);
         Next::Product
     }
 

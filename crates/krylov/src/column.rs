@@ -5,7 +5,7 @@ use crate::scalar::Parts;
 use crate::tuning::{LEAST_CORRECTION, LEAST_PROGRESS};
 use crate::vector::{epsilon, magnitude, norm};
 use crate::{Iterate, Options, Report, Scalar, Stop, Watch};
-use ndarray::{ArrayView1, aview1};
+use ndarray::{ArrayView1, Zip, aview_mut1, aview1};
 
 /// What a method asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -118,9 +118,13 @@ impl<T: Scalar, M: Steps<T>> Column<T, M> {
         let (state, scale) = (&mut self.state, magnitude(b));
         let inverse = if scale > 0.0 { scale.recip() } else { 0.0 };
         state.residual.clear();
-        state.residual.extend(b.iter().map(|b| b.times(inverse)));
+        state.residual.resize(b.len(), T::zero());
+        aview_mut1(&mut state.residual).zip_mut_with(&b, |r, b| *r = b.times(inverse));
         state.x.clear();
-        state.x.extend(x.iter().map(|&x| if scale > 0.0 { x } else { T::zero() }));
+        state.x.resize(x.len(), T::zero());
+        if scale > 0.0 {
+            aview_mut1(&mut state.x).assign(&x);
+        }
         state.history.clear();
         (state.scale, state.b_norm) = (scale, norm(&state.residual).max(f64::MIN_POSITIVE));
         state.goal = options.tolerance.max(0.5 * epsilon::<T>());
@@ -210,9 +214,8 @@ impl<T: Scalar, M: Steps<T>> Column<T, M> {
             let next = self.method.take_product(image, &mut self.state);
             return self.go(next);
         };
-        for ((r, &b), &image) in self.state.residual.iter_mut().zip(b).zip(image) {
-            *r = (b - image).times(1.0 / self.state.scale);
-        }
+        let (inverse, rows) = (1.0 / self.state.scale, Zip::from(&mut self.state.residual[..]));
+        rows.and(b).and(image).for_each(|r, &b, &image| *r = (b - image).times(inverse));
         match stop {
             Some(stop) => self.conclude(stop),
             None => self.phase = Phase::Judge { is_recomputed: true },

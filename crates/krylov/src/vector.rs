@@ -14,12 +14,12 @@ pub(crate) fn is_noise<T: Scalar>(size: f64, norm: f64) -> bool {
     size <= NOISE_IN_ROUNDINGS * epsilon::<T>() * norm
 }
 
-/// Σ `term`, in four running sums so that it vectorises.
+/// Σ `term`, in eight running sums so that it vectorises.
 fn sum<T: Scalar>(a: &[T], b: &[T], term: impl Fn((f64, f64), (f64, f64)) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
-        (0..4).for_each(|k| sums[k] += term(a[k].parts(), b[k].parts()));
+        (0..8).for_each(|k| sums[k] += term(a[k].parts(), b[k].parts()));
     }
     sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| term(a.parts(), b.parts()))).sum()
 }
@@ -56,7 +56,24 @@ pub(crate) fn assign_scaled<T: Scalar>(a: &mut Vec<T>, factor: f64, b: &[T]) {
 }
 
 pub(crate) fn add_scaled<T: Scalar>(a: &mut [T], factor: f64, b: &[T]) {
-    a.iter_mut().zip(b).for_each(|(a, b)| *a += b.times(factor));
+    match narrowed::<T>(factor) {
+        Some(own) => a.iter_mut().zip(b).for_each(|(a, &b)| *a += b * own),
+        None => a.iter_mut().zip(b).for_each(|(a, b)| *a += b.times(factor)),
+    }
+}
+
+/// Sets `a` to `factor` times itself, plus `b`.
+pub(crate) fn scale_and_add<T: Scalar>(a: &mut [T], factor: f64, b: &[T]) {
+    match narrowed::<T>(factor) {
+        Some(own) => a.iter_mut().zip(b).for_each(|(a, &b)| *a = b + *a * own),
+        None => a.iter_mut().zip(b).for_each(|(a, &b)| *a = b + a.times(factor)),
+    }
+}
+
+/// A `factor` as a real `T`, if it lies in that range. Products with it need no conversion.
+fn narrowed<T: Scalar>(factor: f64) -> Option<T> {
+    Some(T::from_parts(factor, 0.0))
+        .filter(|own| size_of::<T>() == size_of::<T::Real>() && own.is_normal())
 }
 
 pub(crate) fn add_multiple<T: Scalar>(a: &mut [T], factor: Complex64, b: &[T]) {
@@ -69,6 +86,7 @@ pub(crate) fn magnitude<'a, T: Scalar>(values: impl IntoIterator<Item = &'a T>) 
     let largest = values
         .into_iter()
         .map(|v| v.parts())
-        .fold(0.0, |largest: f64, (re, im)| largest.max(f64::abs(re)).max(f64::abs(im)));
+        .flat_map(|(re, im)| [re.abs(), im.abs()])
+        .fold(0.0, |largest, own| if own > largest { own } else { largest });
     if largest == 0.0 { 0.0 } else { f64::exp2(f64::log2(largest).floor().clamp(-1000.0, 1000.0)) }
 }

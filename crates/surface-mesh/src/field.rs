@@ -121,7 +121,7 @@ impl Field {
         Error::check_count(values.len(), points.vertices.len())?;
         points.check_coordinates()?;
         warn_of_jumps(&points.vertices, values);
-        let places = Places::new(points.vertices.into_iter());
+        let places = Places::new(points.vertices.iter().copied());
 
         let mut scales = vec![f64::INFINITY; mesh.vertices.len()];
         for (t, corners) in mesh.triangles.iter().enumerate() {

@@ -38,7 +38,7 @@ impl Mesh {
     }
 
     fn project_on_unit_sphere(&mut self) {
-        for point in &mut self.vertices {
+        for point in std::sync::Arc::make_mut(&mut self.vertices) {
             *point = (Vector(*point) * Vector(*point).norm().recip()).0;
         }
     }

@@ -5,13 +5,15 @@ use crate::tuning::{DEGENERATE_HEIGHT, LARGEST_COORDINATE, MAX_TRIANGLES};
 use crate::vector::bounds;
 use crate::{Error, Vector};
 use ndarray::{Array1, ArrayView2, aview2};
+use std::sync::Arc;
 
 /// A set of triangles. It is never empty, its coordinates are finite, every triangle has an area,
-/// and no two have the same vertices. It may be open, and need not be a manifold.
+/// and no two have the same vertices. It may be open, and need not be a manifold. Clones share their
+/// vertices and triangles.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mesh {
-    pub(crate) vertices: Vec<[f64; 3]>,
-    pub(crate) triangles: Vec<[usize; 3]>,
+    pub(crate) vertices: Arc<Vec<[f64; 3]>>,
+    pub(crate) triangles: Arc<Vec<[usize; 3]>>,
     pub(crate) groups: Labels,
     /// For each triangle, its place on a curved element. It is empty if none has one.
     pub(crate) placements: Vec<Option<Placement>>,
@@ -115,12 +117,17 @@ impl Mesh {
         triangles: Vec<[usize; 3]>,
         groups: Labels,
     ) -> Self {
-        Self { vertices, triangles, groups, placements: Vec::new() }
+        Self {
+            vertices: vertices.into(),
+            triangles: triangles.into(),
+            groups,
+            placements: Vec::new(),
+        }
     }
 
     /// Reverses the normal of a `triangle`.
     pub(crate) fn turn(&mut self, triangle: usize) {
-        self.triangles[triangle].swap(1, 2);
+        Arc::make_mut(&mut self.triangles)[triangle].swap(1, 2);
         if let Some(Some(placement)) = self.placements.get_mut(triangle) {
             placement.corners.swap(1, 2);
         }
@@ -232,7 +239,7 @@ impl Mesh {
 
     /// The mesh with every vertex moved.
     pub fn mapped(&self, map: impl Fn([f64; 3]) -> [f64; 3]) -> Result<Self, Error> {
-        let vertices = self.vertices.iter().map(|&point| map(point)).collect();
+        let vertices = Arc::new(self.vertices.iter().map(|&point| map(point)).collect());
         let placements =
             self.placements.iter().map(|own| Some(own.as_ref()?.mapped(&map))).collect();
         Self {
@@ -251,7 +258,7 @@ impl Mesh {
         for part in parts {
             triangles
                 .extend(part.triangles.iter().map(|corners| corners.map(|v| v + vertices.len())));
-            vertices.extend(&part.vertices);
+            vertices.extend(part.vertices.iter());
             for &group in &part.groups.of_triangle {
                 groups.push(&part.groups.names[group]);
             }

@@ -4,6 +4,7 @@ use crate::tuning::PERMITTIVITY_RANGE;
 use crate::weld::AcrossGroups;
 use crate::{Error, Labels, Material, Mesh, Part};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 pub(crate) fn is_permittivity(value: f64) -> bool {
     PERMITTIVITY_RANGE.contains(&value)
@@ -200,8 +201,9 @@ fn merge_duplicates(mesh: &mut Mesh, roles: &mut [Role]) -> Vec<bool> {
         match roles[original].merged(roles[copy], normal(original).dot(normal(copy)) < 0.0) {
             Some(role) => (roles[original], keep[copy]) = (role, false),
             None => {
-                mesh.vertices.push(mesh.vertices[mesh.triangles[copy][0]]);
-                mesh.triangles[copy][0] = mesh.vertices.len() - 1;
+                let corner = mesh.vertices[mesh.triangles[copy][0]];
+                Arc::make_mut(&mut mesh.vertices).push(corner);
+                Arc::make_mut(&mut mesh.triangles)[copy][0] = mesh.vertices.len() - 1;
             }
         }
     }

@@ -86,7 +86,7 @@ impl Mesh {
             }
         }
         let turned =
-            self.triangles.iter().zip(&before).filter(|(now, before)| now != before).count();
+            self.triangles.iter().zip(before.iter()).filter(|(now, before)| now != before).count();
         (turned, patches.iter().find_map(|patch| patch.defect))
     }
 

@@ -34,7 +34,7 @@ impl Mesh {
         &self,
         is_marked: impl Fn(usize, usize) -> bool,
     ) -> Result<(Self, Vec<usize>), Error> {
-        let mut vertices = self.vertices.clone();
+        let mut vertices = self.vertices.to_vec();
         let mut midpoints = vec![[None; 3]; self.len()];
         for edge in self.half_edges().chunk_by(|a, b| a.ends == b.ends) {
             if edge.iter().any(|half| is_marked(half.triangle, half.side)) {
@@ -72,7 +72,7 @@ impl Mesh {
         };
         let placed = if self.is_curved() { triangles.len() } else { 0 };
         let placements = triangles.iter().zip(&parents).take(placed).map(placement).collect();
-        let mesh = Self { vertices, triangles, groups, placements };
+        let mesh = Self { placements, ..Self::flat(vertices, triangles, groups) };
         match (0..mesh.len()).find(|&triangle| mesh.is_degenerate(triangle)) {
             Some(triangle) => Err(Error::Degenerate(triangle)),
             None => Ok((mesh, parents)),

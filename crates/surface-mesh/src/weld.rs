@@ -34,7 +34,7 @@ impl Mesh {
         if is_free || moved == 0 || self.groups.names.len() == 1 {
             return Welding { moved, kept_apart: Vec::new() };
         }
-        let mut apart = Self::flat(self.vertices.clone(), before.clone(), self.groups.clone());
+        let mut apart = Self::flat(self.vertices.to_vec(), before.to_vec(), self.groups.clone());
         let [low, high] = self.bounds();
         apart.merge(apart.sides(), ROUNDING_TOLERANCE * (high - low).norm(), false);
         apart.close_cracks(precision, true);
@@ -50,7 +50,7 @@ impl Mesh {
         }
         let mut groups = BTreeSet::new();
         for t in (0..self.len()).filter(|&t| is_divided[bodies[t]] && !is_one[bodies[t]]) {
-            self.triangles[t] = apart.triangles[t];
+            std::sync::Arc::make_mut(&mut self.triangles)[t] = apart.triangles[t];
             groups.insert(self.groups.of_triangle[t]);
         }
         let kept_apart = groups.into_iter().map(|own| self.groups.names[own].clone()).collect();
@@ -112,7 +112,9 @@ impl Mesh {
     /// Replaces each vertex of the `edges` by an earlier one that is at most `limit` away.
     fn merge(&mut self, edges: Vec<[usize; 2]>, limit: f64, by_group: bool) {
         let mut merger = Merger::new(&self.vertices, edges, limit);
-        for (corner, vertex) in self.triangles.as_flattened_mut().iter_mut().enumerate() {
+        for (corner, vertex) in
+            std::sync::Arc::make_mut(&mut self.triangles).as_flattened_mut().iter_mut().enumerate()
+        {
             let group = if by_group { self.groups.of_triangle[corner / 3] } else { 0 };
             *vertex = merger.target(*vertex, group);
         }

@@ -22,7 +22,11 @@ pub fn against_each_other(bench: &Bench) -> Result<()> {
         ("ellipsoid, near source", "solve", ellipsoid.as_os_str(), &indirect[..], 1e-5),
     ] {
         let command = |method: &str, tolerance: f64, more: &str| {
-            bench.baca(task, mesh, &format!("{options}--method {method} --tol {tolerance}{more}"))
+            bench.baca(
+                task,
+                mesh,
+                &format!("{options}--matrix blocks --method {method} --tol {tolerance}{more}"),
+            )
         };
         let verified = |method, tolerance| {
             Run::of(&mut command(method, tolerance, " --verify-rows 300"))?

@@ -3,6 +3,7 @@
 mod capacitance;
 mod chips;
 mod fastercap;
+mod formats;
 mod methods;
 mod mpi;
 mod points;
@@ -36,13 +37,17 @@ enum Part {
     Product,
     /// Storage in half the bits, and recompression, against neither
     Storage,
+    /// Nested bases against blocks, and against the build --against
+    Formats,
+    /// Adaptive nested bases against uniform ones
+    Adaptivity,
     /// BACA against ACA, and the direct against the indirect formulation
     Methods,
     /// The goal-oriented mode against the default
     Goal,
     /// Several MPI processes against one
     Ranks,
-    /// Spheres up to 1 310 720 triangles, which takes 8 GiB
+    /// Spheres up to 1 310 720 triangles, which takes 2 GiB
     Scaling,
 }
 
@@ -60,6 +65,9 @@ pub struct Arguments {
     /// The folder with the list files of the part chips [default: ../shared/chips]
     #[arg(long, value_name = "FOLDER")]
     chips: Option<PathBuf>,
+    /// Another binary of baca, which the part formats times too
+    #[arg(long, value_name = "BINARY")]
+    against: Option<PathBuf>,
     /// Draw the scaling to this file
     #[arg(long, value_name = "OUT.svg")]
     plot: Option<PathBuf>,
@@ -77,6 +85,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Part::Points,
         Part::Product,
         Part::Storage,
+        Part::Formats,
+        Part::Adaptivity,
         Part::Methods,
         Part::Goal,
     ];
@@ -97,6 +107,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Points => points::beside_hmat_oss(&bench)?,
             Part::Product => product::against_bandwidth()?,
             Part::Storage => storage::with_and_without_savings(arguments.rounds.get())?,
+            Part::Formats => formats::against_each_other(&bench, arguments.against.as_deref())?,
+            Part::Adaptivity => formats::adaptive_against_uniform(&bench)?,
             Part::Methods => methods::against_each_other(&bench)?,
             Part::Goal => capacitance::goal_against_residual(&bench)?,
             Part::Ranks => mpi::on_spheres(&bench)?,

@@ -13,7 +13,7 @@ use trial::{CALLS, Claim, Trial};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The number of cases; each has four solves, an assembly, a product and a functional
+    /// The number of cases; each has five solves, an assembly, a product and a functional
     #[arg(long, default_value = "1000")]
     cases: u64,
     /// The seed of the first case; the others follow it

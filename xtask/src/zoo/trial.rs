@@ -9,8 +9,16 @@ use num_complex::{Complex32, Complex64};
 use std::time::Instant;
 
 /// The calls that claim an accuracy.
-pub const CALLS: [&str; 7] =
-    ["BACA", "plain ACA", "factorised", "verified", "assemble", "multiply", "functionals"];
+pub const CALLS: [&str; 8] = [
+    "BACA",
+    "plain ACA",
+    "factorised",
+    "verified",
+    "assemble",
+    "multiply",
+    "functionals",
+    "nested",
+];
 
 /// What one call has claimed, and what is true.
 #[derive(Debug, Clone, Copy)]
@@ -61,6 +69,7 @@ impl Trial {
             problem.assemble()?,
             problem.multiply()?,
             problem.functional()?,
+            problem.nested()?,
         ];
         Ok(Self { case, claims, exact_iterations: problem.exact_iterations()? })
     }
@@ -98,6 +107,22 @@ impl<T: Scalar> Problem<T> {
         if is_factorised {
             solver = solver.with_factorisation(1e-2)?;
         }
+        self.claim_of_solver(solver, started)
+    }
+
+    fn nested(&self) -> Result<Claim> {
+        let started = Instant::now();
+        self.claim_of_solver(
+            Solver::nested(&self.a, &self.partition, &self.options, &Default::default())?,
+            started,
+        )
+    }
+
+    fn claim_of_solver<M>(
+        &self,
+        mut solver: Solver<'_, T, Array2<T>, M>,
+        started: Instant,
+    ) -> Result<Claim> {
         let (x, report) = solver.solve(self.b.view().insert_axis(Axis(1)), |_| {})?;
         let (b, scaling) = (self.b.mapv(T::widen), solver.scaling().mapv(Complex64::from));
         let residual =

@@ -60,7 +60,7 @@ impl Distrust {
         let x = systems.x.view();
         // Rounding is largest in the rows where x is.
         let rounding = if self.factor > 1.0 { SUSPECTED_ROUNDINGS * T::EPSILON } else { 0.0 };
-        let squares = x.mapv(T::squared_modulus).sum_axis(Axis(1));
+        let squares = x.fold_axis(Axis(1), 0.0, |sum, x| sum + x.squared_modulus());
         let suspicion = &(squares * rounding.powi(2) + &verdict.suspicion);
         let mut tally = Tally::new(x.ncols());
         let mut add_rows = |draws: usize, seed: usize| {

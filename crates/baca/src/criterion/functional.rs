@@ -238,8 +238,7 @@ impl<T: Scalar> Criterion<T> for Functional<'_, T> {
             if let (Some(dual), Some(first @ Outcome { witness: None, .. })) =
                 (&self.dual, outcomes.first_mut())
             {
-                first.witness =
-                    dual_reports.iter().enumerate().find_map(|(k, own)| dual.witness(k, own));
+                first.witness = (0..dual_reports.len()).find_map(|k| dual.witness(k));
             }
             self.matrix_error = self.estimated_matrix_error(&outcomes);
             if !(has_converged && self.matrix_error <= self.allowed() && self.inner_error > share) {

@@ -61,7 +61,7 @@ impl<'a, T: Scalar> Published<'a, T> {
             None => matrix.estimate_one(self.systems.x.column(column), Indicators::AsPublished)?,
         };
         self.expected_look_ahead[column] = estimate.look_ahead_norm;
-        Ok(self.systems.outcomes(reports, vec![estimate]).remove(0))
+        Ok(Outcome { report: reports[0], estimate, witness: self.systems.witness(column) })
     }
 }
 

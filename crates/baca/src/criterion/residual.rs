@@ -170,7 +170,9 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
     ) -> Result<Vec<Outcome<T>>, Error> {
         let floor = (KRYLOV_SHARE * self.options.tolerance).min(0.5);
         let rough = (self.options.alpha * *self.expected_error).min(ROUGHEST_RESIDUAL).max(floor);
-        let is_rough = rough > floor && !self.is_hard;
+        let should_pass = (matrix.has_dear_steps() || self.systems.are_many())
+            && *self.expected_error <= self.options.tolerance;
+        let is_rough = rough > floor && !self.is_hard && !should_pass;
         let is_cut_short = |report: &krylov::Report| report.stop == krylov::Stop::Accepted;
         self.stagnation = 0.0;
         let mut reports =

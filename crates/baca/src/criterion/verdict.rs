@@ -5,7 +5,7 @@ use crate::matrix::{AdaptiveMatrix, Demand, Estimate, Indicators, Version};
 use crate::tuning::{INDEFINITE_MARGIN, LEAST_INDEPENDENCE, NOISE_IN_ROUNDINGS};
 use crate::vectors::norm;
 use crate::{Error, Scalar, Step, Stop};
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, Zip};
 
 /// How a criterion measures the estimate for one right-hand side.
 pub(crate) struct Scale {
@@ -24,7 +24,7 @@ pub(crate) struct Verdict {
     pub demand: Demand,
     /// Why the inner solver cannot go on, where refinement would not help.
     pub failure: Option<Stop>,
-    /// [`Estimate::suspicion`], summed over the right-hand sides.
+    /// For each row, the square of the error that is expected there, summed over the right-hand sides.
     pub suspicion: Array1<f64>,
     /// For each right-hand side, the estimate of ‖(A − Â)x‖ in the unit of the tolerance.
     pub matrix_errors: Vec<f64>,
@@ -49,6 +49,7 @@ impl Verdict {
             demand: Demand {
                 indicators: vec![0.0; parts],
                 sizes: vec![0.0; parts],
+                is_for_many: systems.are_many(),
                 ..Demand::default()
             },
             failure: None,
@@ -88,7 +89,7 @@ impl Verdict {
     }
 
     /// Takes in one right-hand side.
-    fn add<T>(&mut self, report: krylov::Report, estimate: Estimate<T>, scale: Scale) {
+    fn add<T: Scalar>(&mut self, report: krylov::Report, estimate: Estimate<T>, scale: Scale) {
         let (Self { step, demand, .. }, Scale { excess, unit, distrust }) = (&mut *self, scale);
         demand
             .indicators
@@ -103,7 +104,8 @@ impl Verdict {
         step.look_ahead_norm = step.look_ahead_norm.max(unit * estimate.look_ahead_norm);
         step.inner_residual = step.inner_residual.max(unit * report.residual);
 
-        self.suspicion += &estimate.suspicion;
+        let rows = Zip::from(&mut self.suspicion).and(&*estimate.row_bias).and(&estimate.product);
+        rows.for_each(|sum, bias, error| *sum += bias + error.squared_modulus());
         self.inner_residuals.push(unit * report.residual);
         self.matrix_errors.push(unit * distrust * estimate.matrix_error());
     }

@@ -2,10 +2,12 @@
 
 use super::workspace::{Accept, InnerSolver, Workspace};
 use crate::matrix::{Estimate, Row};
-use crate::vectors::norm;
+use crate::tuning::SYSTEMS_PER_BATCH;
+use crate::vectors::{by_columns, norm};
 use crate::{Error, Krylov, Scalar};
 use krylov::Operator;
 use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, s};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// The systems S·A·S·x = b, one per column. Each b has the norm 1 or 0, so residuals are relative.
@@ -17,6 +19,10 @@ pub(crate) struct Systems<T> {
     /// The norm by which each right-hand side was divided.
     pub sizes: Vec<f64>,
     workspace: Workspace<T>,
+    /// For each system, the relative residual with which its last inner solve began.
+    first_residuals: Vec<Option<f64>>,
+    /// For each, the direction on which the matrix is not positive, if that solve has ended on one.
+    witnesses: Vec<Option<Array1<T>>>,
 }
 
 /// What step 2 has found for one right-hand side.
@@ -30,7 +36,7 @@ pub(crate) struct Outcome<T> {
 impl<T: Scalar> Systems<T> {
     /// For the caller's `b`, where `scaling` is the diagonal of S. The iterates begin at 0.
     pub fn new(b: ArrayView2<'_, T>, scaling: &[f64], krylov: Krylov, restart: usize) -> Self {
-        let mut b = Array2::from_shape_fn(b.dim().f(), |(i, c)| b[[i, c]].scaled(scaling[i]));
+        let mut b = by_columns(b, |i, _, b| b.scaled(scaling[i]));
         let normalise = |mut b: ndarray::ArrayViewMut1<'_, T>| {
             // In two passes, so that no square overflows.
             let largest = b.fold(f64::MIN_POSITIVE, |largest, b| largest.max(b.widen().l1_norm()));
@@ -39,14 +45,29 @@ impl<T: Scalar> Systems<T> {
             b.mapv_inplace(|b| b.scaled(1.0 / length));
             largest * length
         };
-        let sizes: Vec<f64> = b.columns_mut().into_iter().map(normalise).collect();
+        let sizes: Vec<f64> =
+            Vec::from_iter(b.columns_mut()).into_par_iter().map(normalise).collect();
         let (x, workspace) = (Array2::zeros(b.dim().f()), Workspace::new(krylov, restart));
-        Self { b, residuals: x.clone(), x, sizes, workspace }
+        let (first_residuals, witnesses) = (vec![None; sizes.len()], vec![None; sizes.len()]);
+        Self {
+            residuals: Array2::zeros(b.dim().f()),
+            b,
+            x,
+            sizes,
+            workspace,
+            first_residuals,
+            witnesses,
+        }
     }
 
     /// Whether the inner solver is CG, which needs a positive definite matrix.
     pub fn is_definite(&self) -> bool {
         matches!(self.workspace, Workspace::Cg(_))
+    }
+
+    /// Whether there are more of them than iterate together. Solves then cost more than entries.
+    pub fn are_many(&self) -> bool {
+        self.sizes.len() > SYSTEMS_PER_BATCH
     }
 
     /// Whether the inner solver is GMRES, which forms an iterate only at a restart.
@@ -83,9 +104,7 @@ impl<T: Scalar> Systems<T> {
 
     /// x as the solution of the caller's own system.
     pub fn solution(&self, scaling: &[f64]) -> Array2<T> {
-        Array2::from_shape_fn(self.x.dim().f(), |(i, c)| {
-            self.x[[i, c]].scaled(scaling[i] * self.sizes[c])
-        })
+        by_columns(self.x.view(), |i, c, x| x.scaled(scaling[i] * self.sizes[c]))
     }
 
     /// Solves all systems together, to the relative `tolerance`.
@@ -105,7 +124,7 @@ impl<T: Scalar> Systems<T> {
     }
 
     /// Solves the systems of these `columns`, as far as the `options` say or until the rule
-    /// `accept`s.
+    /// `accept`s. They iterate in batches, which bounds the memory of the inner solver.
     pub fn iterate_until(
         &mut self,
         columns: Range<usize>,
@@ -114,21 +133,30 @@ impl<T: Scalar> Systems<T> {
         options: &krylov::Options,
         accept: Accept<'_, T>,
     ) -> Result<Vec<krylov::Report>, Error> {
-        let own = s![.., columns.clone()];
-        let vectors = (self.b.slice(own), self.x.slice_mut(own));
-        let reports = self.workspace.solve(a, inner, vectors, options, accept)?;
-        for (k, column) in columns.enumerate() {
-            self.workspace
-                .residual(k)
-                .iter()
-                .for_each(|r| self.residuals.column_mut(column).assign(r));
+        let mut reports = Vec::with_capacity(columns.len());
+        for first in columns.clone().step_by(SYSTEMS_PER_BATCH) {
+            let batch = first..columns.end.min(first + SYSTEMS_PER_BATCH);
+            let vectors =
+                (self.b.slice(s![.., batch.clone()]), self.x.slice_mut(s![.., batch.clone()]));
+            let own = self.workspace.solve(a, inner, vectors, options, accept)?;
+            for ((k, column), report) in batch.enumerate().zip(&own) {
+                self.workspace
+                    .residual(k)
+                    .iter()
+                    .for_each(|r| self.residuals.column_mut(column).assign(r));
+                self.first_residuals[column] = self.workspace.first_residual(k);
+                let is_indefinite = report.stop == krylov::Stop::NotPositiveDefinite;
+                self.witnesses[column] =
+                    self.workspace.direction(k).filter(|_| is_indefinite).map(|p| p.to_owned());
+            }
+            reports.extend(own);
         }
         Ok(reports)
     }
 
     /// The relative residual with which a system began the last [`Systems::iterate`].
     pub fn first_residual(&self, column: usize) -> Option<f64> {
-        self.workspace.first_residual(column)
+        self.first_residuals[column]
     }
 
     /// Joins the `reports` of the last inner solve with the `estimates` for its iterates.
@@ -137,19 +165,15 @@ impl<T: Scalar> Systems<T> {
         reports: Vec<krylov::Report>,
         estimates: Vec<Estimate<T>>,
     ) -> Vec<Outcome<T>> {
-        let outcome = |(k, (report, estimate))| Outcome {
-            report,
-            estimate,
-            witness: self.witness(k, &report),
-        };
+        let outcome =
+            |(k, (report, estimate))| Outcome { report, estimate, witness: self.witness(k) };
         reports.into_iter().zip(estimates).enumerate().map(outcome).collect()
     }
 
     /// The direction on which the matrix is not positive, if the last inner solve of system `k` has
-    /// ended on one with this `report`.
-    pub fn witness(&self, k: usize, report: &krylov::Report) -> Option<Array1<T>> {
-        let is_indefinite = report.stop == krylov::Stop::NotPositiveDefinite;
-        self.workspace.direction(k).filter(|_| is_indefinite).map(|p| p.to_owned())
+    /// ended on one.
+    pub fn witness(&self, k: usize) -> Option<Array1<T>> {
+        self.witnesses[k].clone()
     }
 
     /// |b − A·x| in this `row` of the true product, for each system.

@@ -4,12 +4,12 @@
 //! blocks. In a team each process has some of them, lists by part cover only those, and every
 //! method is collective.
 
-use crate::tuning::STRIDE;
 use crate::watch::Watch;
 use crate::{Error, Scalar, Stop, Team};
 use krylov::Operator;
 use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
+use std::rc::Rc;
 
 /// An approximation of A that can estimate its error, and improve where it is asked to.
 pub(crate) trait AdaptiveMatrix<T: Scalar> {
@@ -19,9 +19,10 @@ pub(crate) trait AdaptiveMatrix<T: Scalar> {
     /// The bytes that it takes on all processes.
     fn storage_bytes(&self) -> u64;
 
-    /// The most by which one step should lower its error, unless solves are dear.
-    fn stride(&self) -> f64 {
-        STRIDE
+    /// Whether a step costs much the same however little it refines. It then goes all the way at
+    /// once, and the next solve counts on that.
+    fn has_dear_steps(&self) -> bool {
+        false
     }
 
     /// One of its versions, to solve with.
@@ -95,8 +96,9 @@ pub(crate) struct Estimate<T> {
     pub indicators: Vec<f64>,
     /// For each part, the squared norm of the x that it reads.
     pub sizes: Vec<f64>,
-    /// For each row, the square of the error that is expected there.
-    pub suspicion: Array1<f64>,
+    /// For each row, the square of the error that rough entries are expected to add there. It is the
+    /// mean over some vectors, which share it to save room.
+    pub row_bias: Rc<Array1<f64>>,
     /// The part of ‖(A − Â)x‖ that is due to the ranks, if the look-ahead at least halves the
     /// error.
     pub truncation: f64,
@@ -152,6 +154,8 @@ pub(crate) struct Demand {
     pub independence: f64,
     /// Whether solves are so dear that one step should remove all of the excess.
     pub is_urgent: bool,
+    /// Whether there are more right-hand sides than iterate together.
+    pub is_for_many: bool,
     /// Whether CG has found the matrix indefinite. The indicators then say which parts are to
     /// blame.
     pub is_indefinite: bool,

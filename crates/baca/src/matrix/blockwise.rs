@@ -3,6 +3,7 @@
 use super::adaptive::{
     AdaptiveMatrix, Change, Demand, Estimate, Indicators, Marked, Refinement, Row, Sample, Version,
 };
+use super::estimator::Margin;
 use super::operators::{Adjoint, Borrowed};
 use super::precision::Budget;
 use super::source::{Source, blame, refinement};
@@ -91,7 +92,14 @@ impl<T: Scalar> AdaptiveMatrix<T> for Blockwise<'_, T> {
 
     fn estimate(&self, x: ArrayView2<'_, T>, kind: Indicators) -> Result<Vec<Estimate<T>>, Error> {
         let errors = Vec::from_iter(self.stored.errors());
-        Ok(estimator::estimates(self.stored.look_ahead(x)?, &errors, x, kind, self.team()))
+        estimator::estimates(
+            |x| self.stored.look_ahead(x),
+            &errors,
+            x,
+            kind,
+            Margin::Coherence,
+            self.team(),
+        )
     }
 
     fn true_rows(&mut self, sample: Sample<'_, T>) -> Result<Vec<Row>, Error> {

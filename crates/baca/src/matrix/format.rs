@@ -75,10 +75,14 @@ impl<'a, T: Scalar> Format<'a, T> {
         }
     }
 
-    pub fn multilevel(&self, charges: ArrayView1<'_, f64>) -> Result<Multilevel<T>, hmat::Error> {
+    pub fn multilevel(
+        &self,
+        charges: ArrayView1<'_, f64>,
+        right_hand_sides: usize,
+    ) -> Result<Multilevel<T>, hmat::Error> {
         match self {
-            Self::Blocks(matrix) => Multilevel::new(matrix.stored.matrix(), charges),
-            Self::Nested(matrix) => Multilevel::of_nested(&matrix.stored, charges),
+            Self::Blocks(matrix) => matrix.stored.matrix().multilevel(charges, right_hand_sides),
+            Self::Nested(matrix) => matrix.stored.multilevel(charges, right_hand_sides),
         }
     }
 

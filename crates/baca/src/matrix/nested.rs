@@ -3,12 +3,13 @@
 use super::adaptive::{
     AdaptiveMatrix, Change, Demand, Estimate, Indicators, Marked, Refinement, Row, Sample, Version,
 };
+use super::estimator::Margin;
 use super::operators::{Adjoint, Borrowed};
 use super::precision::Budget;
 use super::source::{Source, blame, refinement};
 use super::{estimator, rows};
 use crate::tree::Partition;
-use crate::tuning::{BASIS_STEP, FIRST_BASIS_ACCURACY, HALVING_SHARE, NESTED_STRIDE};
+use crate::tuning::{BASIS_OVERSHOOT, BASIS_STEP, FIRST_BASIS_ACCURACY, HALVING_SHARE};
 use crate::watch::Watch;
 use crate::{Criterion, Error, Method, Nested, Options, Scalar, Statistics, Team};
 use krylov::Operator;
@@ -38,7 +39,8 @@ impl<'a, T: Scalar> NestedBases<'a, T> {
         } else if options.criterion == Criterion::Estimator {
             return Err(Error::NeedsBlocks("`Criterion::Estimator`"));
         }
-        let (mut first, accuracy) = (options.for_matrix(), FIRST_BASIS_ACCURACY);
+        let (mut first, accuracy) =
+            (options.for_matrix(), options.first_accuracy.unwrap_or(FIRST_BASIS_ACCURACY));
         first.tolerance = accuracy;
         let gain = options.expected_gain.filter(|_| options.halve);
         let loss = gain.map_or(0.0, |gain| HALVING_SHARE * options.tolerance / gain);
@@ -65,8 +67,8 @@ impl<T: Scalar> AdaptiveMatrix<T> for NestedBases<'_, T> {
         self.statistics().storage_bytes
     }
 
-    fn stride(&self) -> f64 {
-        NESTED_STRIDE
+    fn has_dear_steps(&self) -> bool {
+        true
     }
 
     fn operator(&self, version: Version) -> Box<dyn Operator<T> + '_> {
@@ -80,13 +82,14 @@ impl<T: Scalar> AdaptiveMatrix<T> for NestedBases<'_, T> {
     }
 
     fn estimate(&self, x: ArrayView2<'_, T>, kind: Indicators) -> Result<Vec<Estimate<T>>, Error> {
-        Ok(estimator::estimates(
-            self.stored.look_ahead(x)?,
+        estimator::estimates(
+            |x| self.stored.look_ahead(x),
             &self.stored.errors(),
             x,
             kind,
+            Margin::Scatter,
             self.team(),
-        ))
+        )
     }
 
     fn true_rows(&mut self, sample: Sample<'_, T>) -> Result<Vec<Row>, Error> {
@@ -115,7 +118,9 @@ impl<T: Scalar> AdaptiveMatrix<T> for NestedBases<'_, T> {
             Change::OneStep(parts) => self
                 .stored
                 .reduce(&entries, |k| parts.binary_search(&k).map_or(1.0, |_| BASIS_STEP)),
-            Change::Factors(factors) => self.stored.reduce(&entries, |k| factors[k]),
+            Change::Factors(factors) => self.stored.reduce(&entries, |k| {
+                if factors[k] < 1.0 { BASIS_OVERSHOOT * factors[k] } else { 1.0 }
+            }),
             Change::Everywhere(factor) => {
                 self.accuracy *= factor;
                 self.stored.tighten(&entries, self.accuracy)

@@ -8,6 +8,7 @@ use super::adaptive::{Row, Sample};
 use super::source::Source;
 use crate::tree::Partition;
 use crate::{Block, Error, Scalar, Team};
+use dense_kernels::vectors::wide_dot;
 use ndarray::ArrayView1;
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -74,24 +75,4 @@ pub(crate) fn true_rows<T: Scalar>(
 fn significand(value: f64) -> f64 {
     let digits = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
     f64::from_bits(value.to_bits() & digits | 1f64.to_bits())
-}
-
-/// Σ aⱼ·xⱼ in double precision, in several running sums so that it vectorises.
-fn wide_dot<T: Scalar>(a: &[T], x: &[T]) -> Complex64 {
-    let term = |a: T, x: T| match T::IS_COMPLEX {
-        true => a.widen() * x.widen(),
-        false => (a.widen().re * x.widen().re).into(),
-    };
-    let (((a, a_rest), (x, x_rest)), mut sums) =
-        ((a.as_chunks::<8>(), x.as_chunks::<8>()), [[0.0; 8]; 2]);
-    for (a, x) in a.iter().zip(x) {
-        for k in 0..8 {
-            sums[0][k] += term(a[k], x[k]).re;
-            if T::IS_COMPLEX {
-                sums[1][k] += term(a[k], x[k]).im;
-            }
-        }
-    }
-    let rest: Complex64 = a_rest.iter().zip(x_rest).map(|(&a, &x)| term(a, x)).sum();
-    rest + Complex64::new(sums[0].iter().sum(), sums[1].iter().sum())
 }

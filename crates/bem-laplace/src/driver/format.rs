@@ -69,6 +69,18 @@ pub(crate) enum Matrix {
     Double(Kept<f64>),
 }
 
+impl From<Kept<f32>> for Matrix {
+    fn from(matrix: Kept<f32>) -> Self {
+        Self::Single(matrix)
+    }
+}
+
+impl From<Kept<f64>> for Matrix {
+    fn from(matrix: Kept<f64>) -> Self {
+        Self::Double(matrix)
+    }
+}
+
 impl Matrix {
     pub fn rank_picture(&self) -> String {
         match self {
@@ -97,6 +109,8 @@ impl Matrix {
 
 /// The type by which a [`Solver`] names its format.
 pub(super) trait Solvable<R: Real>: Sized {
+    const FORMAT: Format;
+
     fn solver<'a, E: Entries<R>>(
         entries: &'a E,
         partition: &Partition,
@@ -110,6 +124,8 @@ pub(super) trait Solvable<R: Real>: Sized {
 }
 
 impl<R: Real> Solvable<R> for Refinable<R> {
+    const FORMAT: Format = Format::Blocks;
+
     fn solver<'a, E: Entries<R>>(
         entries: &'a E,
         partition: &Partition,
@@ -129,6 +145,8 @@ impl<R: Real> Solvable<R> for Refinable<R> {
 }
 
 impl<R: Real> Solvable<R> for Nested<R> {
+    const FORMAT: Format = Format::Nested;
+
     fn solver<'a, E: Entries<R>>(
         entries: &'a E,
         partition: &Partition,

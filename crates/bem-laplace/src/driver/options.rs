@@ -25,13 +25,14 @@ pub struct Options {
     pub format: Option<Format>,
     /// The cluster tree over the triangles.
     pub tree: TreeOptions,
-    /// Which blocks of V are compressed.
+    /// Which blocks of V are compressed. If it is the default, nested bases for a lone conductor take
+    /// twice its β.
     pub admissibility: Standard,
     /// A problem that is sure to need more bytes in one process is refused at once. Default: no
     /// limit.
     pub memory_limit: Option<u64>,
-    /// The most iterations of the inner solver in one call. Conductors that iterate together count
-    /// once. Default: no limit.
+    /// The most iterations of the inner solver in one call. Up to 32 conductors iterate together,
+    /// and count once. Default: no limit.
     pub max_iterations: Option<usize>,
     /// The longest that one call may take. It is checked before each block of V and each iteration,
     /// but not within the setup or K·g. If it is reached before the first iteration, the call fails

@@ -4,13 +4,16 @@ use super::adjoint::Adjoint;
 use super::control::Control;
 use super::format::{Format, Kept, Matrix, Solvable};
 use super::load::Load;
+use super::options::Options;
 use super::precision::Precision;
 use crate::integrals::Real;
 use crate::operators::Operator;
-use crate::tree::Partition;
-use crate::{Error, Method, Step, Stop};
+use crate::tree::{Partition, Standard};
+use crate::tuning::NESTED_BETA;
+use crate::{Error, Method, Step};
 use hmat::{Nested, Refinable};
-use ndarray::{Array1, Array2, Axis, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, Zip};
+use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
 /// How a pass has ended.
@@ -27,6 +30,7 @@ pub(super) struct Pass {
     pub residuals: Array2<f64>,
     pub adjoint: Option<Array2<f64>>,
     pub matrix: Matrix,
+    pub format: Format,
     pub report: baca::Report,
     /// BACA's estimate of what the tolerance bounds.
     pub error: f64,
@@ -39,6 +43,7 @@ pub(super) struct Pass {
 pub(super) struct Costs {
     pub history: Vec<Step>,
     pub entries_computed: u64,
+    pub setup_time: Duration,
     pub assembly_time: Duration,
     pub solve_time: Duration,
     /// The iterations of first looks, which the next step will count as its own.
@@ -48,8 +53,6 @@ pub(super) struct Costs {
 /// One system, and what its passes hand on to each other.
 pub(super) struct Passes<'a, O> {
     operator: &'a O,
-    partition: &'a Partition,
-    format: Format,
     load: &'a Load,
     /// The norm of each right-hand side. They are divided by it, so that any data fit single
     /// precision.
@@ -60,11 +63,21 @@ pub(super) struct Passes<'a, O> {
 }
 
 impl<'a, O: Operator> Passes<'a, O> {
-    pub fn new(operator: &'a O, partition: &'a Partition, format: Format, load: &'a Load) -> Self {
-        let sizes = load.b.map_axis(Axis(0), |b| operator.norm(b).max(f64::MIN_POSITIVE));
-        let weights = operator.weights().view().insert_axis(Axis(1));
-        let guess = load.start.as_ref().map(|x| x / &weights / &sizes);
-        Self { operator, partition, format, load, sizes, guess, costs: Costs::default() }
+    pub fn new(operator: &'a O, load: &'a Load) -> Self {
+        let sizes = Array1::from(Vec::from_par_iter(
+            (0..load.b.ncols())
+                .into_par_iter()
+                .map(|c| operator.norm(load.b.column(c)).max(f64::MIN_POSITIVE)),
+        ));
+        let mut passes = Self { operator, load, sizes, guess: None, costs: Costs::default() };
+        load.start.iter().for_each(|x| passes.start_from(x));
+        passes
+    }
+
+    /// Lets the next pass start from this solution.
+    pub fn start_from(&mut self, x: &Array2<f64>) {
+        let weights = self.operator.weights();
+        self.guess = Some(by_columns(x.view(), |i, c, x| x / weights[i] / self.sizes[c]));
     }
 
     pub fn run(
@@ -72,40 +85,57 @@ impl<'a, O: Operator> Passes<'a, O> {
         precision: Precision,
         control: &mut Control<'_>,
     ) -> Result<Outcome, Error> {
-        match (precision.is_single(), self.format) {
-            (true, Format::Blocks) => {
-                self.run_in::<_, Refinable<_>>(Matrix::Single, precision, control)
+        let (started, Options { method, format, mut admissibility, .. }) =
+            (Instant::now(), control.options);
+        let format = match (method, format) {
+            (Method::Dense, _) => Format::Blocks,
+            (_, Some(format)) => format,
+            (Method::Adaptive, None) if self.operator.suits_nested_bases() => {
+                precision.quicker_format(self.load)
             }
-            (true, Format::Nested) => {
-                self.run_in::<_, Nested<_>>(Matrix::Single, precision, control)
-            }
-            (false, Format::Blocks) => {
-                self.run_in::<_, Refinable<_>>(Matrix::Double, precision, control)
-            }
-            (false, Format::Nested) => {
-                self.run_in::<_, Nested<_>>(Matrix::Double, precision, control)
-            }
+            _ => Format::Blocks,
+        };
+        if format == Format::Nested && precision.is_plain() && admissibility == Standard::default()
+        {
+            admissibility = Standard::new(NESTED_BETA)?;
         }
+        let partition = &match self.operator.is_positive_definite() {
+            true => Partition::symmetric(self.operator.tree(), &admissibility),
+            false => Partition::square(self.operator.tree(), &admissibility),
+        };
+        self.costs.setup_time += started.elapsed();
+        let run = match (precision.is_single(), format) {
+            (true, Format::Blocks) => Self::run_in::<f32, Refinable<f32>>,
+            (true, Format::Nested) => Self::run_in::<f32, Nested<f32>>,
+            (false, Format::Blocks) => Self::run_in::<f64, Refinable<f64>>,
+            (false, Format::Nested) => Self::run_in::<f64, Nested<f64>>,
+        };
+        run(self, partition, precision, control)
     }
 
     fn run_in<R: Real, M: Solvable<R>>(
         &mut self,
-        wrap: fn(Kept<R>) -> Matrix,
+        partition: &Partition,
         precision: Precision,
         control: &mut Control<'_>,
-    ) -> Result<Outcome, Error> {
-        let Self { operator, partition, load, ref sizes, ref mut costs, .. } = *self;
-        let (started, weights, shape) = (Instant::now(), operator.weights(), load.b.dim().f());
+    ) -> Result<Outcome, Error>
+    where
+        Matrix: From<Kept<R>>,
+    {
+        let Self { operator, load, ref sizes, ref mut costs, .. } = *self;
+        let (started, weights) = (Instant::now(), operator.weights());
         let mut options = control.for_solver(precision.solver_tolerance);
         options.expected_gain = operator.expected_gain(load.b.view());
-        let entries = operator.entries::<R>(precision.request(load, options.method));
+        options.first_accuracy = precision.first_accuracy();
+        let entries = operator.entries::<R>(precision.request(load, options.method, M::FORMAT));
         let mut solver = M::solver(&entries, partition, &options, control.interrupt)?;
         let charges = operator.charges();
         if let Some(charges) = &charges {
-            solver = solver.with_multilevel((charges * weights).view())?;
+            solver = solver.with_multilevel_for((charges * weights).view(), load.b.ncols())?;
         }
-        let b =
-            Array2::from_shape_fn(shape, |(i, c)| R::of(load.b[[i, c]] * weights[i] / sizes[c]));
+        let scaled =
+            |b: &Array2<f64>| by_columns(b.view(), |i, c, b| R::of(b * weights[i] / sizes[c]));
+        let b = scaled(&load.b);
         let (assembled, mut guess) = (started.elapsed(), self.guess.take().map(|x| x.mapv(R::of)));
 
         // Between conductors or media the cancellation cannot be foreseen. So a first look at the
@@ -136,9 +166,7 @@ impl<'a, O: Operator> Passes<'a, O> {
             costs.history.push(step);
         };
         // The functionals are scaled like the right-hand sides.
-        let c = load.functionals.as_ref().map(|own| {
-            Array2::from_shape_fn(shape, |(i, c)| R::of(own.c[[i, c]] * weights[i] / sizes[c]))
-        });
+        let c = load.functionals.as_ref().map(|own| scaled(&own.c));
         let (error, x, mut report) = if load.is_goal {
             let result = solver.functionals(b.view(), c.as_ref().unwrap_or(&b).view(), progress)?;
             (result.estimated_error, result.solution, result.report)
@@ -149,6 +177,9 @@ impl<'a, O: Operator> Passes<'a, O> {
             };
             (report.estimated_residual, x, report)
         };
+        drop(b);
+        let unscaled =
+            |x: &Array2<R>| by_columns(x.view(), |i, c, x| x.into() * weights[i] * sizes[c]);
         let mut adjoint = None;
         if let Some((c, tolerance)) = c
             .zip(load.functionals.as_ref().and_then(|own| own.tolerance))
@@ -164,27 +195,45 @@ impl<'a, O: Operator> Passes<'a, O> {
                 .for_each(|step| step.krylov_iterations += iterations);
             costs.solve_time += started.elapsed();
             report.stop = failure.unwrap_or(report.stop);
-            adjoint = Some(Array2::from_shape_fn(shape, |(i, c)| {
-                z[[i, c]].into() * weights[i] * sizes[c]
-            }));
+            adjoint = Some(unscaled(&z));
         }
         control.iterations += solver.iterations();
         costs.entries_computed += report.statistics.entries_computed;
         costs.assembly_time += report.assembly_time;
         costs.solve_time += report.solve_time;
 
-        let residual = |(i, c)| solver.residuals()[[i, c]].into() / weights[i] * sizes[c];
-        let (residuals, matrix) = (Array2::from_shape_fn(shape, residual), M::keep(solver));
+        let residuals = by_columns(solver.residuals(), |i, c, r| r.into() / weights[i] * sizes[c]);
+        let matrix = M::keep(solver);
         let cancellation = if precision.is_integrated() {
             operator.cancellation(&|x| matrix.get().dot_many(x), &x)?
         } else {
             1.0
         };
-        // A solution that has not converged may be far off.
-        self.guess = (report.stop == Stop::Converged).then(|| x.mapv(R::into));
-        let x = Array2::from_shape_fn(shape, |(i, c)| x[[i, c]].into() * weights[i] * sizes[c]);
-        let pass =
-            Pass { x, residuals, adjoint, matrix: wrap(matrix), report, error, cancellation };
+        let x = unscaled(&x);
+        let pass = Pass {
+            x,
+            residuals,
+            adjoint,
+            matrix: matrix.into(),
+            format: M::FORMAT,
+            report,
+            error,
+            cancellation,
+        };
         Ok(Outcome::Finished(Box::new(pass)))
     }
+}
+
+/// The `map` of each of the `values` with its row and column, stored column by column.
+fn by_columns<A: Real, B: Real>(
+    values: ArrayView2<'_, A>,
+    map: impl Fn(usize, usize, A) -> B + Sync,
+) -> Array2<B> {
+    let mut result = Array2::zeros(values.dim().f());
+    Vec::from_iter(result.columns_mut()).into_par_iter().enumerate().for_each(|(c, column)| {
+        Zip::indexed(column)
+            .and(values.column(c))
+            .for_each(|i, own, &value| *own = map(i, c, value));
+    });
+    result
 }

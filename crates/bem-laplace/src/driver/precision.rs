@@ -1,11 +1,13 @@
 //! How accurate the entries of a pass are, and when another pass needs better ones.
 
+use super::format::Format;
 use super::load::Load;
 use crate::geometry::surface::usable_accuracy;
 use crate::operators::{Operator, Request};
 use crate::tuning::{
     CANCELLATION_MARGIN, CANCELLATION_SLACK, F32_ENTRY_ACCURACY, F32_TOLERANCE, FINEST_ACCURACY,
-    INDEFINITE_REFINEMENT, MOST_LOAD_SHARE, QUADRATURE_SHARE,
+    FIRST_BASIS_SHARE, INDEFINITE_REFINEMENT, MOST_LOAD_SHARE, MOST_NESTED_LOADS, NESTED_FAR_SHARE,
+    NESTED_FROM, QUADRATURE_SHARE,
 };
 use crate::{Method, Stop};
 
@@ -23,6 +25,8 @@ pub(super) struct Precision {
     cancellation: f64,
     /// Whether nothing but the accuracy speaks against single precision.
     may_be_single: bool,
+    /// Whether an earlier pass has not converged.
+    has_failed: bool,
 }
 
 impl Precision {
@@ -41,6 +45,7 @@ impl Precision {
             may_be_single: method != Method::Dense
                 && tolerance >= F32_TOLERANCE
                 && operator.fits_single_precision(),
+            has_failed: false,
         };
         Self { accuracy: first.accuracy_for(load.cancellation), ..first }
     }
@@ -57,9 +62,35 @@ impl Precision {
 
     /// What the operator is asked for. Its guess of rough entries assumes the cancellation that
     /// the `load` expected. If there is more, it is told a tolerance that is lower by that ratio.
-    pub fn request(&self, load: &Load, method: Method) -> Request {
+    pub fn request(&self, load: &Load, method: Method, format: Format) -> Request {
         let tolerance = self.solver_tolerance * load.cancellation / self.cancellation;
-        Request { accuracy: self.accuracy, tolerance, is_uniform: method == Method::Uniform }
+        let share = if format == Format::Nested { NESTED_FAR_SHARE } else { 1.0 };
+        let far_accuracy = usable_accuracy(share * self.accuracy);
+        Request {
+            accuracy: self.accuracy,
+            far_accuracy,
+            tolerance,
+            is_uniform: method == Method::Uniform,
+        }
+    }
+
+    /// Whether nothing cancels. Relative errors of the matrix are then those of the residual.
+    pub fn is_plain(&self) -> bool {
+        self.cancellation <= 1.0
+    }
+
+    /// See [`baca::Options::first_accuracy`].
+    pub fn first_accuracy(&self) -> Option<f64> {
+        self.is_plain().then_some(FIRST_BASIS_SHARE * self.solver_tolerance)
+    }
+
+    /// The format that should be quicker for a `load`, with an operator that suits nested bases.
+    pub fn quicker_format(&self, load: &Load) -> Format {
+        let (least_unknowns, least_accuracy) = NESTED_FROM[usize::from(!self.is_plain())];
+        let pays = load.b.nrows() >= least_unknowns
+            && load.b.ncols() <= MOST_NESTED_LOADS
+            && self.tolerance >= least_accuracy * self.cancellation;
+        if pays && !self.has_failed { Format::Nested } else { Format::Blocks }
     }
 
     /// The error of a pass, from BACA's `own` estimate and the `cancellation` of its solution.
@@ -76,13 +107,15 @@ impl Precision {
     }
 
     /// A better precision, if that may cure how a pass has ended: for this reason, with this total
-    /// `error`, and with a solution of this `cancellation`.
+    /// `error`, and with a solution of this `cancellation`. A pass that `has_other_format` to
+    /// turn to is always tried again if it has not converged.
     pub fn after_pass(
         &self,
         stop: Stop,
         error: f64,
         load: &Load,
         cancellation: f64,
+        has_other_format: bool,
     ) -> Option<Self> {
         // No entries can make up for a right-hand side that misses its share by far.
         let is_curable = error > self.tolerance && load.error <= MOST_LOAD_SHARE * self.tolerance;
@@ -95,12 +128,14 @@ impl Precision {
             _ => self.accuracy,
         };
         let has_converged = stop == Stop::Converged;
-        (finer < self.accuracy || (self.is_single() && !has_converged)).then_some(Self {
-            accuracy: finer.min(self.accuracy).min(self.accuracy_for(cancellation)),
-            cancellation: self.cancellation.max(cancellation),
-            may_be_single: self.may_be_single && has_converged,
-            ..*self
-        })
+        (finer < self.accuracy || ((self.is_single() || has_other_format) && !has_converged))
+            .then_some(Self {
+                accuracy: finer.min(self.accuracy).min(self.accuracy_for(cancellation)),
+                cancellation: self.cancellation.max(cancellation),
+                may_be_single: self.may_be_single && (has_converged || has_other_format),
+                has_failed: self.has_failed || !has_converged,
+                ..*self
+            })
     }
 
     /// The accuracy at which the quadrature takes its share of the tolerance.

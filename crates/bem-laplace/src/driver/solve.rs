@@ -7,10 +7,9 @@ use super::pass::{Outcome, Pass, Passes};
 use super::precision::Precision;
 use super::report::Report;
 use crate::operators::Operator;
-use crate::tree::Partition;
-use crate::{Error, Method, Stop};
+use crate::{Error, Stop};
 use ndarray::Array2;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// A solved system A·x = b.
 pub(crate) struct Solved {
@@ -33,19 +32,7 @@ pub(crate) fn solve(
     tolerance: f64,
     control: &mut Control<'_>,
 ) -> Result<Solved, Error> {
-    let (started, options) = (Instant::now(), control.options);
-    let partition = match operator.is_positive_definite() {
-        true => Partition::symmetric(operator.tree(), &options.admissibility),
-        false => Partition::square(operator.tree(), &options.admissibility),
-    };
-    let format = match (options.method, options.format) {
-        (Method::Dense, _) => Format::Blocks,
-        (_, Some(format)) => format,
-        (Method::Adaptive, None) if operator.suits_nested_bases() => Format::Nested,
-        _ => Format::Blocks,
-    };
-    let (setup_time, mut passes) =
-        (started.elapsed(), Passes::new(operator, &partition, format, load));
+    let (options, mut passes) = (control.options, Passes::new(operator, load));
     let mut precision = Precision::new(operator, load, tolerance, options.method);
     // The pass before, with its precision, in case the next is stopped before it is better.
     let mut fallback: Option<(Box<Pass>, Precision)> = None;
@@ -73,8 +60,13 @@ pub(crate) fn solve(
         };
         let (stop, error) = (pass.report.stop, error_of(&pass, &precision));
         log::info!("{stop} at {error:.1e}, with a cancellation of {:.1}", pass.cancellation);
-        match precision.after_pass(stop, error, load, pass.cancellation) {
+        let has_other_format = pass.format == Format::Nested && options.format.is_none();
+        match precision.after_pass(stop, error, load, pass.cancellation, has_other_format) {
             Some(better) if !Control::is_halt(stop) => {
+                // A solution that has not converged may be far off.
+                if stop == Stop::Converged {
+                    passes.start_from(&pass.x);
+                }
                 fallback = control.may_halt().then_some((pass, precision));
                 precision = better;
             }
@@ -85,7 +77,7 @@ pub(crate) fn solve(
         }
     };
 
-    let (Pass { x, residuals, adjoint, matrix, report, cancellation, .. }, costs) =
+    let (Pass { x, residuals, adjoint, matrix, format, report, cancellation, .. }, costs) =
         (*pass, passes.costs);
     let mut statistics = report.statistics;
     statistics.entries_computed = costs.entries_computed;
@@ -96,7 +88,7 @@ pub(crate) fn solve(
         format,
         statistics,
         storage_bytes_per_rank: report.storage_bytes_per_rank,
-        setup_time,
+        setup_time: costs.setup_time,
         right_hand_side_time: Duration::ZERO,
         assembly_time: costs.assembly_time,
         solve_time: costs.solve_time,

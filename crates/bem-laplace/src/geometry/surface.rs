@@ -41,12 +41,14 @@ pub(crate) struct Geometry {
 impl Surface {
     /// Prepares `mesh`, and turns its triangles outward if it is closed.
     pub fn new(mesh: &Mesh, options: &TreeOptions) -> Result<Self, Error> {
-        let (origin, unit) = origin_and_unit(mesh);
         let tree = || {
-            let corners: Vec<_> = (0..mesh.len()).map(|t| mesh.corners(t).map(|x| x.0)).collect();
-            ClusterTree::new(&Supports::polytopes(Array3::from(corners).view())?, options)
+            let corners: Vec<_> =
+                (0..mesh.len()).into_par_iter().map(|t| mesh.corners(t).map(|x| x.0)).collect();
+            let supports = Supports::polytopes(Array3::from(corners).view())?;
+            ClusterTree::new(&supports, options)
         };
-        let (outward, tree) = rayon::join(|| mesh.outward(), tree);
+        let ((outward, (origin, unit)), tree) =
+            rayon::join(|| (mesh.outward(), origin_and_unit(mesh)), tree);
         let (tree, closed) = (tree?, outward.as_ref().map(drop).map_err(|&reason| reason));
         let mesh = outward.unwrap_or_else(|_| mesh.clone());
 
@@ -80,6 +82,17 @@ impl Geometry {
         &self.panels[self.tree.positions()[triangle]]
     }
 
+    /// The `value` of each triangle, from its number in the mesh and its panel.
+    pub fn by_triangle(&self, value: impl Fn(usize, &Panel) -> f64 + Sync) -> Array1<f64> {
+        let all = (0..self.panels.len()).into_par_iter().map(|t| value(t, self.panel(t)));
+        all.collect::<Vec<_>>().into()
+    }
+
+    /// As [`Mesh::areas`].
+    pub fn areas(&self) -> Array1<f64> {
+        self.by_triangle(|_, panel| panel.area * self.unit * self.unit)
+    }
+
     /// Whether all panels are large enough for their integrals to stay in the range of `f32`.
     pub fn fits_single_precision(&self) -> bool {
         self.panels.iter().all(|panel| panel.radius >= SMALLEST_F32_RADIUS)
@@ -101,8 +114,7 @@ impl Geometry {
     /// diag(V)^(−1/2): the weights of the norm in which tolerances hold.
     pub fn weights(&self) -> &Array1<f64> {
         self.diagonal.get_or_init(|| {
-            let weight = |t| (self.factor(3) * self.panel(t).self_integral()).sqrt().recip();
-            (0..self.panels.len()).into_par_iter().map(weight).collect::<Vec<_>>().into()
+            self.by_triangle(|_, panel| (self.factor(3) * panel.self_integral()).sqrt().recip())
         })
     }
 

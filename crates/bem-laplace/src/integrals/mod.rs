@@ -33,7 +33,9 @@ pub(crate) use harmonics::{Cloud, Multipole, Series};
 pub(crate) use local::Local;
 pub(crate) use pair::{Kernel, Quadrature};
 pub(crate) use panel::{Panel, Segment};
-pub(crate) use quads::{Aligned, Quad, QuadRun, QuadTiles, along_lines, double_layer, is_refused};
+pub(crate) use quads::{
+    Aligned, Quad, QuadRules, QuadRun, QuadTiles, along_lines, double_layer, is_refused,
+};
 pub(crate) use real::Real;
 pub(crate) use term_layout::MAX_ORDER;
 pub(crate) use tiles::{Limits, Tiles};

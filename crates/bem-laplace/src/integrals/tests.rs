@@ -139,12 +139,12 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
         for accuracy in [1e-3, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
-            let (double, single) = (Tiles::new(&pair, &[1.0; 2]), Tiles::new(&pair, &[1.0; 2]));
-            double.row(&Limits::new(&quadrature, &quadrature), 0, (&double, 1), &mut far);
-            single.row(
+            let (wide, narrow) = (Tiles::new(&pair, &[1.0; 2]), Tiles::new(&pair, &[1.0; 2]));
+            wide.row(&Limits::new(&quadrature, &quadrature), 0, (&wide, 1), &mut far);
+            narrow.row(
                 &Limits::new(&quadrature, &quadrature),
                 0,
-                (&single.gathered(&[1]), 0),
+                (&narrow.gathered(&[1]), 0),
                 &mut rough,
             );
             let mut in_lanes = [[&test, &trial], [&trial, &test]].map(Pair::single_layer);

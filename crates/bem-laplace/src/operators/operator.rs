@@ -2,8 +2,9 @@
 
 use crate::integrals::Real;
 use crate::tree::ClusterTree;
+use crate::tuning::COLUMNS_PER_CANCELLATION;
 use hmat::Entries;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 /// A square Galerkin matrix A, given by its entries.
 pub(crate) trait Operator: Sync {
@@ -28,7 +29,7 @@ pub(crate) trait Operator: Sync {
     /// Whether its entries can be computed in single precision.
     fn fits_single_precision(&self) -> bool;
 
-    /// Whether it is solved more quickly with nested bases than with blocks of their own.
+    /// Whether its far entries are cheap enough for the samples of nested bases to pay.
     fn suits_nested_bases(&self) -> bool {
         false
     }
@@ -63,6 +64,9 @@ pub(crate) type Product<'a, R> = &'a dyn Fn(ArrayView2<'_, R>) -> Result<Array2<
 pub(crate) struct Request {
     /// The relative accuracy of entries that count as exact.
     pub accuracy: f64,
+    /// The relative error by which far entries may jump from one to the next. A basis would take
+    /// more for a part of the kernel, and grow to follow it.
+    pub far_accuracy: f64,
     /// The relative residual that the solve aims at. An operator that offers rough entries guesses
     /// from it how rough they may begin.
     pub tolerance: f64,
@@ -75,11 +79,14 @@ pub(crate) fn cancellation_if_positive<R: Real>(
     product: Product<'_, R>,
     x: &Array2<R>,
 ) -> Result<f64, hmat::Error> {
-    if x.iter().all(|&x| x >= R::zero()) {
-        return Ok(1.0);
+    let mut largest: f64 = 1.0;
+    for x in x.axis_chunks_iter(Axis(1), COLUMNS_PER_CANCELLATION) {
+        if x.iter().any(|&x| x < R::zero()) {
+            let images = product(x.mapv(|x| R::of(x.into().abs())).view())?;
+            let squares = images
+                .map_axis(Axis(0), |image| image.fold(0.0, |sum, y| sum + y.squared_modulus()));
+            largest = squares.fold(largest, |most, square| most.max(square.sqrt()));
+        }
     }
-    let images = product(x.mapv(|x| R::of(x.into().abs())).view())?;
-    let norm =
-        |image: ArrayView1<'_, R>| image.iter().map(|y| y.squared_modulus()).sum::<f64>().sqrt();
-    Ok(images.columns().into_iter().map(norm).fold(1.0, f64::max))
+    Ok(largest)
 }

@@ -1,7 +1,7 @@
 //! Single and double layers on quadrangles, as entries.
 
 use super::lines::{COLUMNS, Lines, ROWS};
-use crate::integrals::{Quad, QuadRun, QuadTiles, Quadrature, Real, is_refused};
+use crate::integrals::{Quad, QuadRules, QuadRun, QuadTiles, Quadrature, Real, is_refused};
 use crate::tree::ClusterTree;
 use hmat::{Block, Entries};
 use std::cell::OnceCell;
@@ -15,14 +15,29 @@ pub(super) struct QuadLayers<'a, R> {
     scales: Vec<f64>,
     /// The strength of each double layer, or 0 for a single layer.
     strengths: Vec<f64>,
+    /// For blocks that are asked to be exact, and for those that may be rough. Both count as exact.
+    levels: [Level<R>; 2],
+}
+
+/// One accuracy of the entries, for pairs that lie apart and for close ones.
+struct Level<R> {
+    rules: QuadRules<R>,
     quadrature: Quadrature,
 }
 
 impl<'a, R: Real> QuadLayers<'a, R> {
-    /// The entry of a double layer with its own quadrangle is 1.
-    pub fn new(quads: &'a [Quad], scales: Vec<f64>, strengths: Vec<f64>, accuracy: f64) -> Self {
-        let tiles = QuadTiles::new(quads, &scales, &strengths, accuracy);
-        Self { quads, tiles, scales, strengths, quadrature: Quadrature::new(accuracy) }
+    /// The entry of a double layer with its own quadrangle is 1. There is one of the `accuracies` for each
+    /// of [`QuadLayers::levels`].
+    pub fn new(
+        quads: &'a [Quad],
+        scales: Vec<f64>,
+        strengths: Vec<f64>,
+        accuracies: [f64; 2],
+    ) -> Self {
+        let tiles = QuadTiles::new(quads, &scales, &strengths);
+        let level =
+            |own: f64| Level { rules: QuadRules::new(own), quadrature: Quadrature::new(own) };
+        Self { quads, tiles, scales, strengths, levels: accuracies.map(level) }
     }
 
     /// Writes `lines` one after the other into `out`. Each has the position of its row or column, as
@@ -30,6 +45,7 @@ impl<'a, R: Real> QuadLayers<'a, R> {
     /// `position` tells where each of those lies among all.
     fn write(
         &self,
+        Level { rules, quadrature }: &Level<R>,
         side: usize,
         lines: impl Iterator<Item = (usize, usize)>,
         (run, position): ((&QuadRun<R>, usize), impl Fn(usize) -> usize),
@@ -39,7 +55,7 @@ impl<'a, R: Real> QuadLayers<'a, R> {
         let (mut close, mut offset) = (<[(Vec<_>, Vec<_>); 2]>::default(), 0);
         for (own, len) in lines {
             let line = &mut out[offset..][..len];
-            if self.tiles.line(own, side == COLUMNS, run, line) {
+            if self.tiles.line(rules, own, side == COLUMNS, run, line) {
                 for (k, _) in
                     line.iter().enumerate().filter(|(_, value)| is_refused((**value).into()))
                 {
@@ -66,9 +82,9 @@ impl<'a, R: Real> QuadLayers<'a, R> {
             [false, true].into_iter().zip(close).filter(|own| !own.1.0.is_empty())
         {
             let integrals = if is_double {
-                self.quadrature.near_double_layers(&pairs)
+                quadrature.near_double_layers(&pairs)
             } else {
-                self.quadrature.near_quads(&pairs)
+                quadrature.near_quads(&pairs)
             };
             for ((k, scale), integral) in places.into_iter().zip(integrals) {
                 out[k] = R::of(scale * integral);
@@ -77,9 +93,9 @@ impl<'a, R: Real> QuadLayers<'a, R> {
     }
 
     /// The entry at these positions.
-    fn one(&self, i: usize, j: usize) -> R {
+    fn one(&self, level: &Level<R>, i: usize, j: usize) -> R {
         let mut value = [R::zero()];
-        self.write(ROWS, once((i, 1)), ((&self.tiles.all, j), |_| j), &mut value);
+        self.write(level, ROWS, once((i, 1)), ((&self.tiles.all, j), |_| j), &mut value);
         value[0]
     }
 }
@@ -97,13 +113,15 @@ impl<'q, R: Real, L: std::borrow::Borrow<QuadLayers<'q, R>> + Sync> Entries<R>
     fn entry(&self, row: usize, column: usize) -> R {
         let [i, j] = [(ROWS, row), (COLUMNS, column)]
             .map(|(side, own)| self.sides[side].1 + self.sides[side].0.positions()[own]);
-        self.layers.borrow().one(i, j)
+        let layers = self.layers.borrow();
+        layers.one(&layers.levels[0], i, j)
     }
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
         let sides = [(ROWS, rows), (COLUMNS, columns)]
             .map(|(side, own)| (Lines::new(self.sides[side].0, own), self.sides[side].1));
-        LayerBlock { layers: self.layers.borrow(), sides, gathered: Default::default() }
+        let layers = self.layers.borrow();
+        LayerBlock { layers, level: &layers.levels[0], sides, gathered: Default::default() }
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
@@ -117,6 +135,7 @@ impl<'q, R: Real, L: std::borrow::Borrow<QuadLayers<'q, R>> + Sync> Entries<R>
 
 struct LayerBlock<'a, R> {
     layers: &'a QuadLayers<'a, R>,
+    level: &'a Level<R>,
     /// The rows and the columns, each with the offset of their positions.
     sides: [(Lines<'a>, usize); 2],
     /// The tiles of a side that is not consecutive, once they are needed.
@@ -138,7 +157,7 @@ impl<R: Real> LayerBlock<'_, R> {
             Some(start) => (&tiles.all, offset + start),
             None => (self.gathered[1 - side].get_or_init(gather), 0),
         };
-        self.layers.write(side, lines, (run, |k| self.position(1 - side, k)), out);
+        self.layers.write(self.level, side, lines, (run, |k| self.position(1 - side, k)), out);
     }
 }
 
@@ -148,7 +167,7 @@ impl<R: Real> Block<R> for LayerBlock<'_, R> {
     }
 
     fn entry(&mut self, i: usize, j: usize) -> R {
-        self.layers.one(self.position(ROWS, i), self.position(COLUMNS, j))
+        self.layers.one(self.level, self.position(ROWS, i), self.position(COLUMNS, j))
     }
 
     fn fill_row(&mut self, i: usize, out: &mut [R]) {
@@ -162,6 +181,10 @@ impl<R: Real> Block<R> for LayerBlock<'_, R> {
     fn fill(&mut self, out: &mut [R]) {
         let (rows, columns) = self.shape();
         self.lines(COLUMNS, (0..columns).map(|j| (j, rows)), out);
+    }
+
+    fn roughen(&mut self, roughness: f64) {
+        self.level = &self.layers.levels[usize::from(roughness > 0.0)];
     }
 
     fn fill_upper(&mut self, out: &mut [R]) {

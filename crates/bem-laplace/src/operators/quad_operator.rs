@@ -92,12 +92,12 @@ impl Operator for Quads {
             + squares.fold(0.0, |most: f64, &own| most.max(own)).sqrt())
     }
 
-    fn entries<R: Real>(&self, Request { accuracy, .. }: Request) -> impl Entries<R> {
+    fn entries<R: Real>(&self, Request { accuracy, far_accuracy, .. }: Request) -> impl Entries<R> {
         let (root, order) = (self.factor.sqrt(), self.tree.order());
         let scales = order.iter().map(|&k| root * self.weights[k]).collect();
         let strengths = order.iter().map(|&k| self.strength(k).unwrap_or(0.0)).collect();
         LayerMatrix {
-            layers: QuadLayers::<R>::new(&self.quads, scales, strengths, accuracy),
+            layers: QuadLayers::<R>::new(&self.quads, scales, strengths, [far_accuracy, accuracy]),
             sides: [(&self.tree, 0); 2],
         }
     }

@@ -7,7 +7,7 @@ use crate::integrals::{Quadrature, Real};
 use crate::tree::ClusterTree;
 use crate::tuning::{FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
 use hmat::Entries;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Zip};
 use std::f64::consts::PI;
 
 /// V, with a guess of the density that tells how rough its entries may begin.
@@ -20,9 +20,11 @@ pub(crate) struct SingleLayerOperator<'a> {
 
 /// [`SingleLayerOperator::self_potentials`] if each triangle were part of a charged sphere of this
 /// `area`.
-pub(crate) fn as_on_spheres(geometry: &Geometry, area: impl Fn(usize) -> f64) -> Array1<f64> {
-    let own = |t| geometry.unit * geometry.panel(t).radius * (4.0 * PI / area(t)).sqrt();
-    (0..geometry.panels.len()).map(own).collect()
+pub(crate) fn as_on_spheres(
+    geometry: &Geometry,
+    area: impl Fn(usize) -> f64 + Sync,
+) -> Array1<f64> {
+    geometry.by_triangle(|t, panel| geometry.unit * panel.radius * (4.0 * PI / area(t)).sqrt())
 }
 
 impl SingleLayerOperator<'_> {
@@ -32,9 +34,9 @@ impl SingleLayerOperator<'_> {
         let room = ROUGH_ERROR_DIVISOR * FIRST_ROUGH_SHARE * request.tolerance;
         let accuracy = |own: f64| (room / own) * (room / own).cbrt();
         if !request.is_uniform {
-            return self.self_potentials.iter().map(|&own| accuracy(own)).collect();
+            return self.geometry.by_triangle(|t, _| accuracy(self.self_potentials[t])).to_vec();
         }
-        let areas = self.geometry.mesh.areas();
+        let areas = self.geometry.areas();
         let mean =
             self.geometry.norm(&(&self.self_potentials * &areas)) / self.geometry.norm(&areas);
         vec![accuracy(mean); areas.len()]
@@ -55,7 +57,7 @@ impl Operator for SingleLayerOperator<'_> {
     }
 
     fn charges(&self) -> Option<Array1<f64>> {
-        Some(self.geometry.mesh.areas())
+        Some(self.geometry.areas())
     }
 
     fn quadrature_error(&self) -> Option<f64> {
@@ -73,10 +75,17 @@ impl Operator for SingleLayerOperator<'_> {
     /// A triangle's own charge makes the share of its potential that `self_potentials` guesses, and
     /// the scaled matrix has a unit diagonal.
     fn expected_gain(&self, b: ArrayView2<'_, f64>) -> Option<f64> {
-        let gain = |b: ArrayView1<'_, f64>| {
-            self.geometry.norm(&(&b * &self.self_potentials)) / self.geometry.norm(b)
-        };
-        Some(b.columns().into_iter().map(gain).fold(0.0, f64::max)).filter(|own| own.is_normal())
+        let (weights, mut gain) = (self.weights(), 0.0f64);
+        for b in b.columns() {
+            let [x, b] = Zip::from(b).and(weights).and(&self.self_potentials).fold(
+                [0.0; 2],
+                |[x, all], b, weight, own| {
+                    [x + (b * weight * own).powi(2), all + (b * weight).powi(2)]
+                },
+            );
+            gain = gain.max((x / b).sqrt());
+        }
+        Some(gain).filter(|own| own.is_normal())
     }
 
     fn cancellation<R: Real>(

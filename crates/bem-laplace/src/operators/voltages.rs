@@ -38,8 +38,10 @@ impl Quads {
         scales.resize(quads.len(), 1.0);
         let largest = media.jumps.iter().fold(1.0, |most: f64, own| most.max(own.1.jump().abs()));
         let accuracy = usable_accuracy(JUMP_ACCURACY_SHARE * options.tolerance / largest);
-        let (layers, mut sharing) =
-            (QuadLayers::<f64>::new(&quads, scales, strengths, accuracy), hmat::Options::default());
+        let (layers, mut sharing) = (
+            QuadLayers::<f64>::new(&quads, scales, strengths, [accuracy; 2]),
+            hmat::Options::default(),
+        );
         sharing.team = options.team;
         for (conductor, tree, start) in &trees {
             let partition = Partition::rectangular(&self.tree, tree, &options.admissibility)?;

@@ -7,9 +7,10 @@ use crate::error::{check_size, check_tolerance};
 use crate::geometry::quads::Quads;
 use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_spheres;
-use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
+use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, CONDUCTORS_PER_TASK, JUMP_SHARE};
 use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
 use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
+use rayon::prelude::*;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
@@ -205,7 +206,7 @@ impl Capacitance {
             if quads.is_none() && !matches!(task, Task::Level { .. }) {
                 check_apart(surface, conductors.names(), |triangle| Some(labels[triangle]))?;
             }
-            let areas = quads.map_or_else(|| mesh.areas(), |quads| quads.areas.clone());
+            let areas = quads.map_or_else(|| surface.data.areas(), |quads| quads.areas.clone());
             let mut b = Array2::zeros((areas.len(), count).f());
             for (triangle, &conductor) in labels.iter().enumerate() {
                 let unknown = quads.map_or(triangle, |quads| quads.of_triangle[triangle]);
@@ -224,8 +225,22 @@ impl Capacitance {
 
         // With the adjoint solution z, the error of cᵀx + zᵀr is quadratic in what the inner solver
         // left. In one medium, c is b and z is x.
-        let mut matrix = system.functionals().t().dot(&system.x);
-        system.adjoint().into_iter().for_each(|z| matrix += &z.t().dot(&system.residuals));
+        let (c, mut matrix) = (system.functionals(), Array2::zeros((count, count)));
+        // Each row of c has at most one entry, that of its conductor.
+        for (mut row, c) in matrix.outer_iter_mut().zip(c.columns()) {
+            let own = Vec::from_iter(c.iter().enumerate().filter(|own| *own.1 != 0.0));
+            row.assign(
+                &system.x.map_axis(Axis(0), |x| own.iter().map(|&(i, c)| c * x[i]).sum::<f64>()),
+            );
+        }
+        if let Some(z) = system.adjoint() {
+            let runs = matrix
+                .axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK)
+                .zip(z.axis_chunks_iter(Axis(1), CONDUCTORS_PER_TASK));
+            Vec::from_iter(runs)
+                .into_par_iter()
+                .for_each(|(mut rows, z)| rows += &z.t().dot(&system.residuals));
+        }
         let (densities, flaws) = Default::default();
         Ok(Self {
             matrix: (&matrix + &matrix.t()) / (8.0 * PI),

@@ -11,6 +11,7 @@
 mod by_lapack;
 mod checked;
 mod cholesky;
+mod exchange;
 mod householder;
 mod lu;
 mod native;
@@ -18,4 +19,5 @@ mod svd;
 mod triangular;
 
 pub use checked::{inverse_cholesky, qr, solve, solve_positive_definite, svd};
+pub use exchange::Exchange;
 pub use svd::Svd;

@@ -3,6 +3,7 @@
 
 use super::operands::Mirror;
 use super::operands::lanes_in;
+use super::prefetch::fetch_values;
 use crate::packed::Packed;
 use crate::tuning::{COLUMNS_PER_PASS as GROUP, TERMS_PER_PARTIAL_SUM};
 use pulp::Simd;
@@ -27,6 +28,10 @@ fn sweep<T: Packed, S: Simd, const K: usize, const DOT: bool, const ADD: bool>(
     let (zeros, one) = (sums, T::splat(simd, T::one()));
     for start in (0..len).step_by(TERMS_PER_PARTIAL_SUM) {
         let mut parts = zeros;
+        // The columns are too short for the processor to foresee them, so the next ones are asked for.
+        for k in K..2 * K {
+            fetch_values(a, k * stride + start, TERMS_PER_PARTIAL_SUM.min(len - start));
+        }
         for i in start..len.min(start + TERMS_PER_PARTIAL_SUM) {
             let mut sum = if ADD { y[i] } else { one };
             for k in 0..K {

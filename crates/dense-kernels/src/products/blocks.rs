@@ -4,7 +4,6 @@ use super::dispatch::Operand;
 use super::operands::Vectors;
 use crate::Scalar;
 use crate::half::{Form, Halved};
-use crate::vectors::vectorised;
 
 /// y += A·x for a dense A that is stored column by column.
 pub fn dense_product<T: Scalar>(a: &[T], mut vectors: Vectors<'_, T>) {
@@ -50,33 +49,4 @@ pub fn halved_product<T: Scalar>(
         (Form::Dense { .. }, _) => dense_product(&room[..len], vectors),
         (Form::Crosses { .. }, _) => low_rank_product(&room[..len], vectors),
     }
-}
-
-/// y += D·x for the diagonal D of these `factors`, or else for the identity. `x` has `width` values
-/// for each row, and `y` may go on beyond it.
-pub fn add_rows<T: Scalar>(width: usize, x: &[T], factors: Option<&[T]>, y: &mut [T]) {
-    let y = &mut y[..x.len()];
-    vectorised(
-        #[inline(always)]
-        || match factors {
-            None => {
-                for (y, &x) in y.iter_mut().zip(x) {
-                    *y += x;
-                }
-            }
-            Some(factors) if width == 1 => {
-                for ((y, &x), &factor) in y.iter_mut().zip(x).zip(factors) {
-                    *y += factor * x;
-                }
-            }
-            Some(factors) => {
-                let rows = y.chunks_exact_mut(width).zip(x.chunks_exact(width));
-                for ((y, x), &factor) in rows.zip(factors) {
-                    for (y, &x) in y.iter_mut().zip(x) {
-                        *y += factor * x;
-                    }
-                }
-            }
-        },
-    );
 }

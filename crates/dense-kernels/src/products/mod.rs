@@ -8,11 +8,15 @@
 mod abreast;
 mod blocks;
 pub(crate) mod dispatch;
+mod interpolation;
 pub(crate) mod operands;
 pub(crate) mod prefetch;
+mod rows;
 mod single;
 pub(crate) mod sweep;
 pub(crate) mod values;
 
-pub use blocks::{add_rows, dense_product, halved_product, low_rank_product, triangle_product};
+pub use blocks::{dense_product, halved_product, low_rank_product, triangle_product};
+pub use interpolation::Interpolation;
 pub use operands::{Mirror, Vectors, lanes};
+pub use rows::{add_rows, column_product, row_product, scale_rows};

@@ -41,6 +41,15 @@ impl<const IS_ON: bool> Prefetcher<IS_ON> {
     }
 }
 
+/// Asks for so many values of a slice from `start` on, which may lie beyond its end.
+#[inline(always)]
+pub(crate) fn fetch_values<T>(values: &[T], start: usize, len: usize) {
+    let first = values.as_ptr().addr().wrapping_add(start * size_of::<T>());
+    for offset in (0..len * size_of::<T>()).step_by(LINE) {
+        fetch(first.wrapping_add(offset));
+    }
+}
+
 /// Asks for a cache line. It is only a hint, so any address will do.
 #[inline(always)]
 fn fetch(_address: usize) {

@@ -11,10 +11,14 @@ use crate::{Error, Multilevel, Scalar, Team};
 use dense_kernels::products::Vectors;
 use ndarray::{Array2, ArrayView1, ShapeBuilder};
 
-impl<T: Scalar> Multilevel<T> {
-    /// As [`Multilevel::new`], for a matrix with nested bases.
-    pub fn of_nested(matrix: &Nested<T>, charges: ArrayView1<'_, f64>) -> Result<Self, Error> {
-        Self::build(matrix, charges)
+impl<T: Scalar> Nested<T> {
+    /// As [`HMatrix::multilevel`](crate::HMatrix::multilevel).
+    pub fn multilevel(
+        &self,
+        charges: ArrayView1<'_, f64>,
+        right_hand_sides: usize,
+    ) -> Result<Multilevel<T>, Error> {
+        Multilevel::build(self, charges, right_hand_sides)
     }
 }
 
@@ -42,8 +46,7 @@ impl<'a, T: Scalar> Moments<'a, T> {
             else {
                 continue;
             };
-            let (ranks, mut room) =
-                (halves.map(|half| bases.of(half).rank()), vec![T::zero(); basis.room()]);
+            let (ranks, mut room) = (halves.map(|half| bases.of(half).rank()), Vec::new());
             let (first, last) = (coarse.unknown_at(range.start), coarse.unknown_at(range.end - 1));
             let mut all = vec![T::zero(); (last + 1 - first) * basis.rank()];
             for (half, offset) in halves.into_iter().zip([0, ranks[0]]).filter(|_| basis.rank() > 0)
@@ -52,7 +55,7 @@ impl<'a, T: Scalar> Moments<'a, T> {
                     let mut candidates = vec![T::zero(); ranks[0] + ranks[1]];
                     candidates[offset..][..own.len()].copy_from_slice(own);
                     let target = &mut all[(unknown - first) * basis.rank()..][..basis.rank()];
-                    basis.collect(1, &candidates, target, &mut room);
+                    basis.interpolation().apply_transposed(1, &candidates, target, &mut room);
                 }
             }
             moments.of_each[k] = all;
@@ -85,16 +88,8 @@ impl<T: Scalar> Galerkin<T> for Nested<T> {
     }
 
     fn projector<'a>(&'a self, coarse: &'a Coarse<'a, T>) -> Projector<'a, T> {
-        let whole = |half: Array2<T>| {
-            if self.partition.is_symmetric() { half.t().mapv(T::conj) + half } else { half }
-        };
         if coarse.is_finest() {
-            return Box::new(move |_, strips| {
-                let strip = &self.strips[strips[0]];
-                let square =
-                    Array2::from_shape_vec((strip.columns, strip.columns).f(), strip.last_square());
-                whole(square.expect("the diagonal block is square"))
-            });
+            return Box::new(|_, strips| self.block(strips[0], self.places[strips[0]].cluster));
         }
         let moments = Vec::from_iter(self.sides.iter().map(|bases| Moments::new(bases, coarse)));
         Box::new(move |group, strips| {
@@ -131,7 +126,47 @@ impl<T: Scalar> Galerkin<T> for Nested<T> {
                     }
                 }
             }
-            whole(sums)
+            if self.partition.is_symmetric() { sums.t().mapv(T::conj) + sums } else { sums }
         })
+    }
+
+    fn between_leaves(&self, index: usize, [row, column]: [usize; 2]) -> Option<Array2<T>> {
+        let block = &self.partition.blocks()[index];
+        let key = |place: &Place| (place.is_far, place.cluster);
+        let strip = self
+            .places
+            .binary_search_by_key(&(block.admissible, block.column_cluster), key)
+            .ok()?;
+        let stored = self.block(strip, block.row_cluster);
+        if !block.admissible {
+            return Some(stored);
+        }
+        // (U·S)·Wᵀ, where a Hermitian matrix has the conjugate of U for W.
+        let coupling = |j: usize, own: &mut [T]| ndarray::aview_mut1(own).assign(&stored.column(j));
+        let left = self.bases(ROWS).on_leaf(block.row_cluster, row, stored.ncols(), coupling);
+        let right =
+            self.bases(COLUMNS)
+                .on_leaf(block.column_cluster, column, stored.ncols(), |j, own| own[j] = T::one());
+        let right = if self.conjugates() { right.mapv_into(T::conj) } else { right };
+        let mut product = Array2::zeros((left.nrows(), right.nrows()).f());
+        ndarray::linalg::general_mat_mul(T::one(), &left, &right.t(), T::zero(), &mut product);
+        Some(product)
+    }
+}
+
+impl<T: Scalar> Nested<T> {
+    /// The block of this row `cluster` in the strip of this `index`, column by column.
+    fn block(&self, index: usize, cluster: usize) -> Array2<T> {
+        let place = self.places[index];
+        let len = |k: usize| self.bases(ROWS).range(k, place.is_far).len();
+        let top: usize =
+            self.partners(place).iter().take_while(|&&k| k != cluster).map(|&k| len(k)).sum();
+        let shape = (len(cluster), self.bases(COLUMNS).range(place.cluster, place.is_far).len());
+        let block = Array2::from_shape_vec(shape.f(), self.strips[index].rows(top..top + shape.0));
+        let mut block = block.expect("a strip holds whole blocks");
+        if self.partition.is_symmetric() && cluster == place.cluster {
+            block += &block.t().mapv(T::conj);
+        }
+        block
     }
 }

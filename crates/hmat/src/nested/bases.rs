@@ -5,14 +5,15 @@
 //! The candidates of any cluster are then a run of it.
 
 use super::basis::{Basis, Candidates, Goal};
-use super::far_field::FarField;
+use super::far_field::{Boxes, FarField};
 use super::links::Links;
-use crate::storage::buffers::Aligned;
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{
-    BASES_PER_EXCHANGE, BASES_PER_TASK, CAUTIOUS_DRAWS, RANK_GROWTH_PER_LEVEL, RANK_PER_DIGIT,
+    BASES_PER_EXCHANGE, BASES_PER_TASK, CAUTIOUS_DRAWS, LEAST_BASIS_TASKS, RANK_GROWTH_PER_LEVEL,
+    RANK_PER_DIGIT,
 };
 use crate::{DynEntries, Error, Scalar, Team, parallel};
+use ndarray::{Array2, ShapeBuilder, aview1};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -83,7 +84,7 @@ impl<T: Scalar> Bases<T> {
     }
 
     /// The coefficients of the candidates of a `cluster`.
-    fn candidates(&self, cluster: usize) -> Range<usize> {
+    pub fn candidates(&self, cluster: usize) -> Range<usize> {
         match self.tree.clusters()[cluster].children() {
             Some([first, second]) => self.offsets[first]..self.offsets[second + 1],
             None => self.range(cluster, false),
@@ -99,10 +100,11 @@ impl<T: Scalar> Bases<T> {
         goal: &(dyn Fn(usize) -> Option<Goal> + Sync),
     ) -> Result<(Self, u64), Error> {
         let (clusters, team) = (self.tree.clusters(), workshop.team);
-        let mut parents = vec![None; clusters.len()];
-        for (k, cluster) in clusters.iter().enumerate() {
-            cluster.children().into_iter().flatten().for_each(|half| parents[half] = Some(k));
-        }
+        let (parents, other) = (
+            self.tree.parents(),
+            [workshop.partition.column_tree(), workshop.partition.row_tree()][self.side],
+        );
+        let surveyed = (&parents[..], &Boxes::new(other));
         let (mut new, mut computed) = (self.clone(), 0);
         for level in self.levels.iter().rev() {
             for start in level.clone().step_by(BASES_PER_EXCHANGE) {
@@ -110,8 +112,10 @@ impl<T: Scalar> Bases<T> {
                     let mut halves = clusters[k].children().into_iter().flatten();
                     let is_stale =
                         halves.any(|half| new.of(half).skeleton != self.of(half).skeleton);
-                    let goal = goal(k).or(is_stale.then_some(Goal::Absolute(self.of(k).fit.goal)));
-                    goal.map(|goal| new.fit(workshop, k, &parents, goal).map(|own| (k, own)))
+                    let goal = goal(k).or(is_stale.then_some(self.of(k).fit.as_before()));
+                    goal.map(|goal| {
+                        new.fit(workshop.entries, k, surveyed, goal).map(|own| (k, own))
+                    })
                 };
                 let own = (start..level.end.min(start + BASES_PER_EXCHANGE))
                     .filter(|&k| team.has_turn(k));
@@ -137,16 +141,16 @@ impl<T: Scalar> Bases<T> {
         Ok((new, computed))
     }
 
-    /// A basis for the cluster `k`, on those that its halves have.
+    /// A basis for the cluster `k`, on those that its halves have. It is given the parent of each
+    /// cluster, and the boxes of the other side.
     fn fit(
         &self,
-        Workshop { entries, partition, .. }: Workshop<'_, T>,
+        entries: &dyn DynEntries<T>,
         k: usize,
-        parents: &[Option<usize>],
+        (parents, other): (&[Option<usize>], &Boxes<'_>),
         goal: Goal,
     ) -> Result<(Basis<T>, u64), Error> {
-        let (clusters, other) =
-            (self.tree.clusters(), [partition.column_tree(), partition.row_tree()][self.side]);
+        let clusters = self.tree.clusters();
         let partners = std::iter::successors(Some(k), |&own| parents[own]).flat_map(|own| {
             self.far.of(own).iter().map(move |&partner| (partner, clusters[own].range().len()))
         });
@@ -193,14 +197,14 @@ impl<T: Scalar> Bases<T> {
                 (task, targets.split_off_mut(..len).unwrap_or_default())
             });
             parallel::map(jobs, |(task, targets): (Range<usize>, &mut [T])| {
-                let (mut room, first) = (self.room(&task, width), self.offsets[task.start]);
+                let (mut room, first) = (Vec::new(), self.offsets[task.start]);
                 for k in task.filter(|&k| self.of(k).rank() > 0) {
                     let candidates = match self.candidates(k) {
                         range if range.start < own => &above[wide(range, 0, width)],
                         range => &below[wide(range, end, width)],
                     };
                     let own = &mut targets[wide(self.range(k, true), first, width)];
-                    self.of(k).collect(width, candidates, own, &mut room);
+                    self.of(k).interpolation().apply_transposed(width, candidates, own, &mut room);
                 }
             });
         }
@@ -226,27 +230,58 @@ impl<T: Scalar> Bases<T> {
                 (task, targets)
             });
             parallel::map(jobs, |(task, mut targets): (Range<usize>, [(&mut [T], usize); 2])| {
-                let mut room = self.room(&task, width);
+                let mut room = Vec::new();
                 for k in task.filter(|&k| self.of(k).rank() > 0) {
                     let (target, first) =
                         &mut targets[usize::from(clusters[k].children().is_some())];
                     let own = &sources[wide(self.range(k, true), size, width)];
                     let candidates = &mut target[wide(self.candidates(k), *first, width)];
-                    self.of(k).interpolate(width, own, candidates, &mut room);
+                    self.of(k).interpolation().apply(width, own, candidates, &mut room);
                 }
             });
         }
     }
 
-    fn room(&self, task: &Range<usize>, width: usize) -> Aligned<T> {
-        Aligned::zeros(width * task.clone().map(|k| self.of(k).room()).max().unwrap_or(0))
+    /// What so many fields on the skeleton of a `cluster` are on a `leaf` within it. `field` is given
+    /// the number of each, and writes it.
+    pub fn on_leaf(
+        &self,
+        cluster: usize,
+        leaf: usize,
+        count: usize,
+        field: impl Fn(usize, &mut [T]),
+    ) -> Array2<T> {
+        let (clusters, [mut own, mut all, mut room]) =
+            (self.tree.clusters(), [const { Vec::new() }; 3]);
+        let holds_leaf =
+            |&half: &usize| clusters[half].range().contains(&clusters[leaf].range().start);
+        let mut result = Array2::zeros((clusters[leaf].range().len(), count).f());
+        for (j, mut column) in result.columns_mut().into_iter().enumerate() {
+            own.clear();
+            own.resize(self.of(cluster).rank(), T::zero());
+            field(j, &mut own);
+            let mut next = Some(cluster);
+            while let Some(k) = next.filter(|_| !own.is_empty()) {
+                all.clear();
+                all.resize(self.candidates(k).len(), T::zero());
+                self.of(k).interpolation().apply(1, &own, &mut all, &mut room);
+                next =
+                    clusters[k].children().and_then(|halves| halves.into_iter().find(holds_leaf));
+                match next {
+                    Some(half) => all[wide(self.range(half, true), self.candidates(k).start, 1)]
+                        .clone_into(&mut own),
+                    None => column.assign(&aview1(&all)),
+                }
+            }
+        }
+        result
     }
 }
 
 /// The clusters of a `level`, in runs for one thread each.
 pub(super) fn tasks(level: &Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-    let end = level.end;
-    level.clone().step_by(BASES_PER_TASK).map(move |start| start..end.min(start + BASES_PER_TASK))
+    let (end, len) = (level.end, level.len().div_ceil(LEAST_BASIS_TASKS).clamp(1, BASES_PER_TASK));
+    level.clone().step_by(len).map(move |start| start..end.min(start + len))
 }
 
 /// Where a `range` of coefficients lies in a slice that begins with the one at `first`, and has so

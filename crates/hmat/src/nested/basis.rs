@@ -5,10 +5,10 @@ use super::links::ROWS;
 use crate::source::read_block;
 use crate::tuning::{
     AHEAD_FUNCTIONS, BASIS_NOISE_IN_ROUNDINGS, DRAWS_PER_RANK, LEAST_BASIS_RANK,
-    LEAST_DRAWS_PER_RANK, MOST_LEVERAGE, MOST_OVERFIT,
+    LEAST_DRAWS_PER_RANK, MOST_LEVERAGE, MOST_OVERFIT, REFIT_SLACK,
 };
 use crate::{DynEntries, Error, Scalar};
-use dense_kernels::products::{Mirror, Vectors, dense_product};
+use dense_kernels::products::Interpolation;
 use dense_kernels::skeleton::Skeleton;
 use dense_kernels::vectors::norm;
 
@@ -20,10 +20,14 @@ pub(super) struct Basis<T> {
     pub skeleton: Vec<usize>,
     /// The places of the skeleton among the candidates, and then those of the others.
     order: Vec<u32>,
-    /// The matrix from the skeleton to the others, and then the two of [`Basis::ahead`].
+    /// The matrix from the skeleton to the others, and then [`Basis::ahead`]. Zeros follow if
+    /// [`Interpolation`] needs them.
     values: Vec<T>,
     /// The norm of each function of the basis, over all indices of the cluster.
     pub norms: Vec<f32>,
+    /// For each, the square of what a unit error in its coefficient adds to the product. The
+    /// look-ahead takes such an error for one of the basis, so that counts too.
+    pub exposures: Vec<f32>,
     pub fit: Fit,
 }
 
@@ -37,8 +41,18 @@ pub(super) struct Fit {
     /// The error that was asked for.
     pub goal: f64,
     pub plain_error: f64,
-    /// For each function of the look-ahead, the plain norm of what a unit moment sends out.
-    pub reach: [f64; AHEAD_FUNCTIONS],
+}
+
+impl Fit {
+    /// The goal for a new fit that should be no worse. A fit ends well below its goal, so the goal
+    /// alone would let the error grow.
+    pub fn as_before(&self) -> Goal {
+        Goal::Absolute(self.goal.min(if self.error > 0.0 {
+            REFIT_SLACK * self.error
+        } else {
+            f64::INFINITY
+        }))
+    }
 }
 
 /// The error that a basis may have.
@@ -61,8 +75,8 @@ pub(super) struct Candidates<'a> {
 
 impl<T> Default for Basis<T> {
     fn default() -> Self {
-        let (skeleton, order, norms, fit) = Default::default();
-        Self { skeleton, order, values: Vec::new(), norms, fit }
+        let (skeleton, order, norms, exposures, fit) = Default::default();
+        Self { skeleton, order, values: Vec::new(), norms, exposures, fit }
     }
 }
 
@@ -118,52 +132,33 @@ impl<T: Scalar> Basis<T> {
     pub fn ahead(&self) -> impl Iterator<Item = (&[T], &[T])> {
         let (rank, count) = (self.rank(), ahead_count(self.rank()));
         let pairs = self.values[self.weights().len()..].chunks_exact((rank + count).max(1));
-        pairs.map(move |pair| pair.split_at(rank))
+        pairs
+            .take(if self.fit.error > 0.0 { count } else { 0 })
+            .map(move |pair| pair.split_at(rank))
     }
 
-    /// Adds U·`own` to the values on the `candidates`, for so many vectors abreast.
-    pub fn interpolate(&self, width: usize, own: &[T], candidates: &mut [T], room: &mut [T]) {
+    /// The plain norm of the field that a function of the look-ahead sends out for a unit moment.
+    pub fn reach(&self) -> f64 {
+        self.fit.plain_error / (ahead_count(self.rank()).max(1) as f64).sqrt()
+    }
+
+    /// U, the matrix from the skeleton to the candidates.
+    pub fn interpolation(&self) -> Interpolation<'_, T> {
         let (chosen, others) = self.order.split_at(self.rank());
-        let y = &mut room[..others.len() * width];
-        if !self.weights().is_empty() {
-            y.fill(T::zero());
-            dense_product(self.weights(), Vectors { width, x: own, y, mirror: None });
-            scatter(width, y, others, candidates);
-        }
-        scatter(width, own, chosen, candidates);
-    }
-
-    /// Adds Uᵀ times the values on the `candidates` to `own`.
-    pub fn collect(&self, width: usize, candidates: &[T], own: &mut [T], room: &mut [T]) {
-        let (chosen, others) = self.order.split_at(self.rank());
-        gather(width, candidates, chosen, own);
-        if !self.weights().is_empty() {
-            let room = &mut room[..(self.order.len() + others.len()) * width];
-            room.fill(T::zero());
-            let (x, rest) = room.split_at_mut(others.len() * width);
-            let (unused, zeros) = rest.split_at_mut(x.len());
-            gather(width, candidates, others, x);
-            let mirror = Some(Mirror { x, y: own });
-            dense_product(self.weights(), Vectors { width, x: zeros, y: unused, mirror });
-        }
-    }
-
-    /// The room per vector that those two need.
-    pub fn room(&self) -> usize {
-        2 * self.order.len()
+        Interpolation { weights: &self.values, chosen, others }
     }
 
     /// Appends it to a `message` for other processes.
     pub fn write(&self, message: &mut Vec<u8>) {
         let lengths = [self.rank(), self.order.len(), self.values.len()];
         message.extend(bytemuck::bytes_of(&lengths));
-        let Fit { size, error, goal, plain_error, reach } = self.fit;
+        let Fit { size, error, goal, plain_error } = self.fit;
         message.extend(bytemuck::bytes_of(&[size, error, goal, plain_error]));
-        message.extend(bytemuck::bytes_of(&reach));
         message.extend(bytemuck::cast_slice(&self.skeleton));
         message.extend(bytemuck::cast_slice(&self.order));
         message.extend(bytemuck::cast_slice(&self.values));
         message.extend(bytemuck::cast_slice(&self.norms));
+        message.extend(bytemuck::cast_slice(&self.exposures));
     }
 
     /// Takes one from the front of a `message` of [`Basis::write`].
@@ -175,35 +170,16 @@ impl<T: Scalar> Basis<T> {
         }
         let [rank, count, values]: [usize; 3] = take(message, 1)[0];
         let [size, error, goal, plain_error]: [f64; 4] = take(message, 1)[0];
-        let fit = Fit { size, error, goal, plain_error, reach: take(message, 1)[0] };
+        let fit = Fit { size, error, goal, plain_error };
         let (skeleton, order) = (take(message, rank), take(message, count));
-        Self { skeleton, order, values: take(message, values), norms: take(message, rank), fit }
+        let (values, norms) = (take(message, values), take(message, rank));
+        Self { skeleton, order, values, norms, exposures: take(message, rank), fit }
     }
 }
 
 /// The number of functions in the look-ahead of a basis of this `rank`.
 fn ahead_count(rank: usize) -> usize {
-    AHEAD_FUNCTIONS.min(rank.div_ceil(2))
-}
-
-/// Adds the `values` at these `places` of the `target`.
-fn scatter<T: Scalar>(width: usize, values: &[T], places: &[u32], target: &mut [T]) {
-    if width == 1 {
-        return places.iter().zip(values).for_each(|(&at, &value)| target[at as usize] += value);
-    }
-    for (&at, values) in places.iter().zip(values.chunks_exact(width)) {
-        target[at as usize * width..].iter_mut().zip(values).for_each(|(sum, &own)| *sum += own);
-    }
-}
-
-/// Adds what the `source` has at these `places` to the `values`.
-fn gather<T: Scalar>(width: usize, source: &[T], places: &[u32], values: &mut [T]) {
-    if width == 1 {
-        return places.iter().zip(values).for_each(|(&at, value)| *value += source[at as usize]);
-    }
-    for (&at, values) in places.iter().zip(values.chunks_exact_mut(width)) {
-        values.iter_mut().zip(&source[at as usize * width..]).for_each(|(sum, &own)| *sum += own);
-    }
+    AHEAD_FUNCTIONS.min(rank.div_ceil(3))
 }
 
 /// The entries of each candidate with the `drawn` indices.
@@ -238,11 +214,11 @@ impl<T: Scalar> Trial<T> {
         };
         let mut squares = vec![0.0; weights.len()];
         for (i, &own) in candidates.norms.iter().enumerate() {
-            let (factor, mut rest) = (f64::from(own) / unit, &mut squares[..]);
+            let (factor, mut rest) = (T::one().scaled(f64::from(own) / unit), &mut squares[..]);
             for line in lines(i) {
                 let sums = rest.split_off_mut(..line.len()).unwrap_or_default();
-                for (sum, value) in sums.iter_mut().zip(line) {
-                    *sum += (value.widen() * factor).norm_sqr();
+                for (sum, &value) in sums.iter_mut().zip(line) {
+                    *sum += (value * factor).squared_modulus();
                 }
             }
         }
@@ -292,7 +268,7 @@ impl<T: Scalar> Trial<T> {
             let [error, plain_error] = self.errors();
             if error <= wanted || remainder <= noise || is_open {
                 let (error, plain_error) = (size * error, size * plain_error);
-                return Some(Fit { size, error, goal, plain_error, reach: Default::default() });
+                return Some(Fit { size, error, goal, plain_error });
             }
             // A little more, so that rounding cannot keep the next step from being taken.
             overfit = 1.001 * error / remainder;
@@ -316,7 +292,7 @@ impl<T: Scalar> Trial<T> {
         sums.map(f64::sqrt)
     }
 
-    fn basis(&self, candidates: &Candidates<'_>, mut fit: Fit) -> Basis<T> {
+    fn basis(&self, candidates: &Candidates<'_>, fit: Fit) -> Basis<T> {
         let (rank, order) = (self.skeleton.rank(), self.skeleton.order());
         let norms = Vec::from_iter(order.iter().map(|&i| f64::from(candidates.norms[i])));
         let (chosen, others) = norms.split_at(rank);
@@ -330,26 +306,37 @@ impl<T: Scalar> Trial<T> {
             }
         }
 
+        let own_norms = squares.iter().map(|square| square.sqrt() as f32).collect();
         if fit.error > 0.0 {
             values.reserve_exact(count * (rank + count));
             let (first, directions) = (rank - count, self.skeleton.last_directions(count));
-            let lengths = Vec::from_iter((first..rank).map(|k| norm(self.skeleton.factor(k))));
-            let growth = fit.error / fit.size / norm(&lengths);
-            for (j, length) in lengths.iter().enumerate() {
-                let (function, scale) = (self.skeleton.factor(first + j), growth * length);
+            // Each function takes an equal part of the error.
+            let scale = fit.error / fit.size / (count as f64).sqrt();
+            for j in 0..count {
+                let function = self.skeleton.factor(first + j);
+                let length = norm(function);
                 values
                     .extend((0..rank).map(|k| directions[k * count + j].scaled(scale * chosen[k])));
                 values.extend(
                     (first..rank).map(|k| function[order[k]].scaled((length * chosen[k]).recip())),
                 );
-                fit.reach[j] = scale * fit.size * fit.plain_error / fit.error;
+                let functional = &values[values.len() - rank - count..];
+                squares
+                    .iter_mut()
+                    .zip(functional)
+                    .for_each(|(sum, own)| *sum += own.squared_modulus());
             }
         }
+        values.resize(
+            values.len().max(rank * others.len() + Interpolation::<T>::OVERHANG),
+            T::zero(),
+        );
         Basis {
             skeleton: order[..rank].iter().map(|&i| candidates.indices[i]).collect(),
             order: order.iter().map(|&i| i as u32).collect(),
             values,
-            norms: squares.iter().map(|square| square.sqrt() as f32).collect(),
+            norms: own_norms,
+            exposures: squares.iter().map(|&square| square as f32).collect(),
             fit,
         }
     }

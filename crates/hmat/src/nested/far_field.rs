@@ -4,7 +4,7 @@
 //! ancestors. It is cut into cells that are no wider than they are distant, and each cell is sampled
 //! as densely as the kernel can vary across it.
 
-use crate::tree::{Cluster, ClusterTree, Diameter, Distance};
+use crate::tree::{Cluster, ClusterTree, Diameter};
 use crate::tuning::{CELL_ANGLES, WIDEST_CELL};
 use std::ops::Range;
 
@@ -26,6 +26,7 @@ pub(super) struct Weight {
     pub coherence: f64,
 }
 
+#[derive(Clone)]
 struct Cell {
     positions: Range<usize>,
     /// Its part in the draws, up to a common factor.
@@ -34,6 +35,26 @@ struct Cell {
     draws: usize,
     /// The number of indices that each draw stands for.
     count: f64,
+}
+
+/// The boxes of a tree's clusters, side by side in memory, since each sample reads hundreds.
+pub(super) struct Boxes<'a> {
+    tree: &'a ClusterTree,
+    /// For each cluster its diameter, and then its two bounds on each axis.
+    records: Vec<f64>,
+}
+
+impl<'a> Boxes<'a> {
+    pub fn new(tree: &'a ClusterTree) -> Self {
+        Self { tree, records: tree.clusters().iter().flat_map(record).collect() }
+    }
+}
+
+/// One of [`Boxes::records`].
+fn record(cluster: &Cluster) -> impl Iterator<Item = f64> {
+    let bounds =
+        cluster.lower().into_iter().zip(cluster.upper()).flat_map(|(&low, &high)| [low, high]);
+    std::iter::once(Diameter::BoundingBox.of(cluster)).chain(bounds)
 }
 
 /// A sample that can grow.
@@ -46,34 +67,52 @@ pub(super) struct FarField<'a> {
 }
 
 impl<'a> FarField<'a> {
-    /// An empty sample for the cluster `own`. `partners` are clusters of the other side's `tree`,
+    /// An empty sample for the cluster `own`. `partners` are clusters of the other side,
     /// each with the size of the cluster or ancestor that it belongs to.
     pub fn new(
         own: &Cluster,
-        tree: &'a ClusterTree,
+        Boxes { tree, records }: &Boxes<'a>,
         partners: impl Iterator<Item = (usize, usize)>,
     ) -> Self {
-        let (width, size) = (Diameter::BoundingBox.of(own), own.range().len() as f64);
-        let (mut cells, mut pending) = (Vec::new(), Vec::new());
+        let (own_record, size) = (Vec::from_iter(record(own)), own.range().len() as f64);
+        let (width, mut cells, mut pending) = (own_record[0], Vec::with_capacity(256), Vec::new());
         for (partner, ancestor_size) in partners {
+            let coherence = (ancestor_size as f64 / size).sqrt();
             pending.push(partner);
             while let Some(number) = pending.pop() {
-                let cell = &tree.clusters()[number];
-                let gap = Distance::BoundingBox.between(own, cell).max(f64::MIN_POSITIVE);
-                let angle = Diameter::BoundingBox.of(cell) / gap;
-                match cell.children() {
-                    Some([first, second]) if angle > WIDEST_CELL => pending.extend([second, first]),
-                    _ => cells.push(Cell {
-                        positions: cell.range(),
-                        // From afar only the lowest moments of the cluster can be seen, and few
-                        // draws determine those.
-                        share: angle.clamp(CELL_ANGLES[0], CELL_ANGLES[1]).powi(2)
-                            * if width > 0.0 { (width / (width + gap)).sqrt() } else { 1.0 },
-                        coherence: ancestor_size as f64 / size,
-                        draws: 0,
-                        count: 0.0,
-                    }),
+                let (cell, record) =
+                    (&tree.clusters()[number], &records[number * own_record.len()..]);
+                let sides = own_record[1..].chunks_exact(2).zip(record[1..].chunks_exact(2));
+                let gaps = sides.map(|(a, b)| (a[0] - b[1]).max(b[0] - a[1]).max(0.0));
+                let gap = gaps.map(|gap| gap * gap).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+                let angle = record[0] / gap;
+                if let Some([first, second]) = cell.children().filter(|_| angle > WIDEST_CELL) {
+                    pending.extend([second, first]);
+                    continue;
                 }
+                // From afar only the lowest moments of the cluster can be seen, and few draws
+                // determine those.
+                let visibility = if width > 0.0 { (width / (width + gap)).sqrt() } else { 1.0 };
+                let share = angle.clamp(CELL_ANGLES[0], CELL_ANGLES[1]).powi(2) * visibility;
+                let whole =
+                    Cell { positions: cell.range(), share, coherence, draws: 0, count: 0.0 };
+                if cell.children().is_some() || angle <= WIDEST_CELL {
+                    cells.push(whole);
+                    continue;
+                }
+                // A close leaf is cut into its indices, since the closest are by far the hardest.
+                let (first, centres) = (cells.len(), tree.centres());
+                for position in cell.range() {
+                    let sides = own_record[1..].chunks_exact(2).zip(centres.row(position));
+                    let square: f64 =
+                        sides.map(|(own, x)| (own[0] - x).max(x - own[1]).max(0.0).powi(2)).sum();
+                    let closeness = (record[0] / CELL_ANGLES[1]).powi(2)
+                        / square.max((record[0] / CELL_ANGLES[1]).powi(2));
+                    let share = closeness.powi(2);
+                    cells.push(Cell { positions: position..position + 1, share, ..whole.clone() });
+                }
+                let factor = share / cells[first..].iter().map(|own| own.share).sum::<f64>();
+                cells[first..].iter_mut().for_each(|own| own.share *= factor);
             }
         }
         let phase = fastrand::Rng::with_seed((own.range().start + own.range().end) as u64).f64();
@@ -92,7 +131,10 @@ impl<'a> FarField<'a> {
         for (number, cell) in self.cells.iter_mut().enumerate() {
             let (size, expected) = (cell.positions.len(), density * cell.share);
             // A cell keeps its draws, and the others make up for that.
-            position += expected - cell.draws as f64;
+            position += expected.min(size as f64) - cell.draws as f64;
+            if position < 1.0 && cell.draws == 0 {
+                continue;
+            }
             let added = position as usize;
             position -= added as f64;
             let draws = cell.draws..size.min(cell.draws + added);

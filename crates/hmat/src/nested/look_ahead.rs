@@ -11,10 +11,13 @@ use super::product::Direction;
 use crate::input::check_length;
 use crate::refinement::{by_row, squares_by_cluster};
 use crate::schedule::width_for;
+use crate::tuning::UNEXPLAINED_RATIO;
 use crate::{Error, LookAhead, Scalar, parallel};
-use dense_kernels::products::lanes;
-use dense_kernels::vectors::{add_squares, squared_norm};
+use dense_kernels::products::{column_product, lanes, row_product};
+use dense_kernels::vectors::add_squares;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
+use num_complex::Complex64;
+use std::borrow::Cow;
 use std::ops::Range;
 
 impl<T: Scalar> Nested<T> {
@@ -60,7 +63,7 @@ impl<T: Scalar> Nested<T> {
 
         let (mut of_moments, mut of_fields) = (self.zeros(COLUMNS, width), self.zeros(ROWS, width));
         let received = self.apply_ahead(ROWS, width, &fields, &mut of_fields);
-        let sent = self.apply_ahead(COLUMNS, width, &moments, &mut of_moments);
+        let mut sent = self.apply_ahead(COLUMNS, width, &moments, &mut of_moments);
         if self.team.rank() > 0 {
             of_fields.fill(T::zero());
         }
@@ -68,13 +71,28 @@ impl<T: Scalar> Nested<T> {
         self.couple(Direction::Plain, true, width, &of_moments, &mut of_fields);
         let mut products = Array2::zeros((self.partition.shape().0, x.ncols()).f());
         self.finish(ROWS, &mut of_fields, products.view_mut());
+        let of_terms = |c: usize| received.iter().chain(&sent).skip(c).step_by(width).sum::<f64>();
+        let squares = Vec::from_iter(
+            products
+                .columns()
+                .into_iter()
+                .map(|own| own.fold(0.0, |sum, y| sum + y.squared_modulus())),
+        );
+        if squares
+            .iter()
+            .enumerate()
+            .any(|(c, square)| *square > UNEXPLAINED_RATIO.powi(2) * of_terms(c))
+        {
+            self.trace_back(&moments, (products.view(), &squares), &mut sent);
+        }
 
         let sizes = squares_by_cluster(&moments, width, self.partition.column_tree());
         let of_strips = parallel::map(tasks(&(0..self.strips.len())), |task| {
             self.strip_sizes(task, width, &moments)
         })
         .concat();
-        self.coefficients.give_back([moments, fields, of_moments, of_fields]);
+        self.coefficients.give_back([moments, fields]);
+        drop([of_moments, of_fields]);
         parallel::map(0..x.ncols(), |c| {
             let is_symmetric = self.partition.is_symmetric();
             let term = |(side, k): (usize, usize)| match side {
@@ -106,6 +124,36 @@ impl<T: Scalar> Nested<T> {
         .collect()
     }
 
+    /// Raises the squares of what each cluster has `sent` to those of its part along the `products`,
+    /// which have these squared norms. That finds a basis whose sample has missed where it errs.
+    fn trace_back(
+        &self,
+        moments: &[T],
+        (products, squares): (ArrayView2<'_, T>, &[f64]),
+        sent: &mut [f64],
+    ) {
+        let (width, bases) = (width_for::<T>(products.ncols()), self.bases(COLUMNS));
+        let (mut errors, mut fields) = (self.zeros(COLUMNS, width), self.zeros(COLUMNS, width));
+        self.apply_ahead(COLUMNS, width, moments, &mut errors);
+        // For a product v and an error e of the moments, vᴴ·A·e is e times the fields of Aᵀ·conj(v).
+        let tests = products.mapv(|own| if self.conjugates() { own } else { own.conj() });
+        let direction =
+            if self.partition.is_symmetric() { Direction::Plain } else { Direction::Transposed };
+        self.couple(direction, true, width, &self.moments(ROWS, tests.view()), &mut fields);
+        self.team.sum(&mut fields[bases.tree.order().len() * width..]);
+        bases.sweep_down(width, &mut fields);
+        self.mirror_all(&mut fields);
+        for (k, sent) in sent.chunks_exact_mut(width).enumerate() {
+            for (c, (sent, square)) in sent.iter_mut().zip(squares).enumerate() {
+                let terms = bases
+                    .range(k, true)
+                    .map(|i| (errors[i * width + c] * fields[i * width + c]).widen());
+                *sent =
+                    sent.max(terms.sum::<Complex64>().norm_sqr() / square.max(f64::MIN_POSITIVE));
+            }
+        }
+    }
+
     /// Writes the `errors` that the look-ahead of one `side` makes of these `coefficients`, which
     /// are fields for the rows and moments for the columns. Returns the squared norm of each
     /// cluster's term in the product, vector by vector.
@@ -122,8 +170,6 @@ impl<T: Scalar> Nested<T> {
             let len = bases.range(task.end - 1, true).end - bases.range(task.start, true).start;
             (task, rest.split_off_mut(..len * width).unwrap_or_default())
         });
-        let mirrored =
-            |value: T| if side == COLUMNS && self.conjugates() { value.conj() } else { value };
         let run = |(task, errors): (Range<usize>, &mut [T])| {
             let (first, mut sums) = (bases.range(task.start, true).start, vec![T::zero(); width]);
             let mut squares = vec![0.0; task.len() * width];
@@ -133,26 +179,22 @@ impl<T: Scalar> Nested<T> {
                     &coefficients[wide(range.clone(), 0, width)],
                     &mut errors[wide(range, first, width)],
                 );
-                for ((functional, function), reach) in basis.ahead().zip(basis.fit.reach) {
+                for (functional, function) in basis.ahead() {
                     let (read, written, unit) = if side == ROWS {
                         (functional, function, 1.0)
                     } else {
-                        (function, functional, reach)
+                        (function, functional, basis.reach())
                     };
+                    let own = &own[own.len() - read.len() * width..];
+                    let start = errors.len() - written.len() * width;
+                    let [read, written] =
+                        [read, written].map(|line| match side == COLUMNS && self.conjugates() {
+                            true => Cow::Owned(line.iter().map(|value| value.conj()).collect()),
+                            false => Cow::Borrowed(line),
+                        });
                     sums.fill(T::zero());
-                    for (&weight, values) in read.iter().rev().zip(own.rchunks_exact(width)) {
-                        sums.iter_mut()
-                            .zip(values)
-                            .for_each(|(sum, &value)| *sum += mirrored(weight) * value);
-                    }
-                    for (&weight, errors) in
-                        written.iter().rev().zip(errors.rchunks_exact_mut(width))
-                    {
-                        errors
-                            .iter_mut()
-                            .zip(&sums)
-                            .for_each(|(error, &sum)| *error += mirrored(weight) * sum);
-                    }
+                    row_product(width, &read, own, &mut sums);
+                    column_product(width, &written, &sums, &mut errors[start..]);
                     squares
                         .iter_mut()
                         .zip(&sums)
@@ -177,11 +219,10 @@ impl<T: Scalar> Nested<T> {
             }
             // In the mirror image, each row's rounding meets its own moment and reaches all columns.
             let columns = match place.is_far {
-                true => squared_norm(&self.bases(COLUMNS).of(place.cluster).norms),
+                true => self.bases(COLUMNS).of(place.cluster).exposures.iter().sum::<f32>().into(),
                 false => strip.columns as f64,
             };
-            let factor =
-                columns / self.squared_row_sizes(&self.sides, place, strip).max(f64::MIN_POSITIVE);
+            let factor = columns / strip.squared_size.max(f64::MIN_POSITIVE);
             let mut scales = strip.scales.iter();
             for range in self.row_ranges(place) {
                 for (values, scale) in

@@ -72,7 +72,7 @@ pub(super) struct Wish {
 pub(super) enum Halving {
     Never,
     Always,
-    /// If it is near, and its rounding is at most this.
+    /// If its error for a smooth x of norm 1 is at most this.
     UpToLoss(f64),
 }
 
@@ -92,8 +92,8 @@ impl<T: Scalar> Nested<T> {
     }
 
     /// As [`Nested::assemble`], for a matrix that will be refined. Near blocks start at the
-    /// roughness 1 of [`Block::roughen`](crate::Block::roughen). They are stored in half the bits
-    /// at once if ‖Ex‖/‖x‖ stays below `loss` for the error E of that.
+    /// roughness 1 of [`Block::roughen`](crate::Block::roughen). Blocks are stored in half the bits
+    /// at once if ‖Ex‖/‖x‖ stays below `loss`, for the error E of that and a smooth x.
     pub fn rough(
         entries: &impl Entries<T>,
         partition: &Partition,

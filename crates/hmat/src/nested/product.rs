@@ -12,7 +12,7 @@ use crate::schedule::{Buffer, gather, groups_per_wave, interleave, width_for};
 use crate::storage::buffers::Aligned;
 use crate::tuning::{LEAST_VALUES_PER_STRIP_GROUP, PRODUCT_GROUPS, ROWS_PER_TASK};
 use crate::{Scalar, parallel};
-use dense_kernels::products::{Mirror, Vectors, add_rows, lanes};
+use dense_kernels::products::{Mirror, Vectors, add_rows, lanes, scale_rows};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use std::ops::Range;
 
@@ -132,7 +132,7 @@ impl<T: Scalar> Nested<T> {
             let runs = fields[wide(span.clone(), 0, width)].chunks_mut(ROWS_PER_TASK * width);
             parallel::map(runs.zip(span.step_by(ROWS_PER_TASK)), |(sum, start)| {
                 for (group, buffer) in wave.iter().zip(&buffers) {
-                    group.buffer.add(buffer, width, start, sum, |value| value);
+                    group.buffer.add(buffer, width, start, sum, false);
                 }
             });
             self.buffers.give_back(buffers);
@@ -195,10 +195,17 @@ impl<T: Scalar> Nested<T> {
         }
         let ([to_rows, to_columns], factors) = (self.roles(direction), strip.row_factors());
         let (tall, flat) = (strip.height() * width, strip.columns * width);
-        room.vectors = std::mem::take(&mut room.vectors).zeroed(2 * (tall + flat));
-        let (on_rows, on_columns) = room.vectors.split_at_mut(2 * tall);
-        let ((y, mirror_x), (zeros, mirror_y)) =
-            (on_rows.split_at_mut(tall), on_columns.split_at_mut(flat));
+        if room.vectors.len() < 2 * (tall + flat) {
+            room.vectors = Aligned::zeros(4 * (tall + flat));
+        }
+        let (y, rest) = room.vectors.split_at_mut(tall);
+        let (mirror_x, rest) = rest.split_at_mut(tall);
+        let (zeros, mirror_y) = rest[..2 * flat].split_at_mut(flat);
+        for part in
+            [&mut *y, &mut *zeros, &mut *mirror_y, &mut mirror_x[strip.scales.len() * width..]]
+        {
+            part.fill(T::zero());
+        }
         // Each block's coefficients, with its rows in the strip.
         let blocks = || {
             self.row_ranges(place).filter(|range| !range.is_empty()).scan(0, |start, range| {
@@ -206,29 +213,25 @@ impl<T: Scalar> Nested<T> {
                 Some((*start - range.len()..*start, range))
             })
         };
-        let factors_of = |rows: &Range<usize>| factors.map(|all| &all[rows.clone()]);
-
-        for (rows, range) in blocks().filter(|_| to_columns) {
-            let target = &mut mirror_x[rows.start * width..];
-            add_rows(width, &moments[wide(range, 0, width)], factors_of(&rows), target);
+        if to_columns {
+            for (rows, range) in blocks() {
+                mirror_x[wide(rows, 0, width)].copy_from_slice(&moments[wide(range, 0, width)]);
+            }
+            factors.into_iter().for_each(|factors| scale_rows(width, mirror_x, factors));
+            self.mirror_all(mirror_x);
         }
-        self.mirror_all(mirror_x);
         let own = self.bases(COLUMNS).range(place.cluster, place.is_far);
         let x = if to_rows { &moments[wide(own, 0, width)] } else { zeros };
         let mirror = to_columns.then_some(Mirror { x: mirror_x, y: &mut *mirror_y });
         strip.multiply(Vectors { width, x, y, mirror }, &mut room.widened);
 
+        factors.into_iter().for_each(|factors| scale_rows(width, y, factors));
         for ((rows, _), offset) in blocks().filter(|_| to_rows).zip(&mut *offsets) {
-            add_rows(
-                width,
-                &y[wide(rows.clone(), 0, width)],
-                factors_of(&rows),
-                &mut sums[offset..],
-            );
+            add_rows(width, &y[wide(rows, 0, width)], &mut sums[offset..]);
         }
         if let Some(offset) = to_columns.then(|| offsets.next()).flatten() {
             self.mirror_all(mirror_y);
-            add_rows(width, mirror_y, None, &mut sums[offset..]);
+            add_rows(width, mirror_y, &mut sums[offset..]);
         }
     }
 }

@@ -9,6 +9,9 @@ use crate::input::{check_shape, check_tolerance};
 use crate::tuning::{BASIS_NOISE_IN_ROUNDINGS, LOSS_SLACK, STRIPS_PER_TASK};
 use crate::{BlockErrors, DynEntries, Entries, Error, Scalar, parallel};
 
+/// It is given a side, its bases and a cluster, and says what that basis is to be fitted to.
+type Goals<'a, T> = dyn Fn(usize, &Bases<T>, usize) -> Option<Goal> + Sync + 'a;
+
 impl<T: Scalar> Nested<T> {
     /// The bases that this process improves, each as its side and its cluster. They are the first
     /// parts.
@@ -19,12 +22,13 @@ impl<T: Scalar> Nested<T> {
         })
     }
 
-    /// The errors of each part of this process. The `estimate` of a basis is ‖Ex‖/‖x‖ for a random
-    /// x on its cluster.
+    /// The errors of each part of this process. The `estimate` of a basis is a typical ‖Ex‖/‖x‖ for
+    /// an x on its cluster that its candidates can express.
     pub fn errors(&self) -> Vec<BlockErrors> {
         let of_basis = |(side, k): (usize, usize)| {
-            let (basis, size) = (self.sides[side].of(k), self.sides[side].range(k, false).len());
-            let estimate = basis.fit.plain_error / (size as f64).sqrt();
+            let basis = self.sides[side].of(k);
+            let others = self.sides[side].candidates(k).len() - basis.rank();
+            let estimate = basis.fit.plain_error / (others.max(1) as f64).sqrt();
             BlockErrors {
                 values: basis.len(),
                 estimate,
@@ -33,13 +37,13 @@ impl<T: Scalar> Nested<T> {
                 bias: 0.0,
             }
         };
-        let of_strip = |(&place, strip): (&Place, &Strip<T>)| {
-            let rounding = self.rounding(&self.sides, place, strip);
+        let of_strip = |strip: &Strip<T>| {
+            let rounding = strip.rounding();
             let loss = if strip.is_halved() { rounding } else { 0.0 };
             let bias = strip.bias * ((strip.scales.len() * strip.columns) as f64).sqrt();
             BlockErrors { values: strip.len(), estimate: 0.0, rounding, loss, bias }
         };
-        let strips = self.places.iter().zip(&self.strips).map(of_strip);
+        let strips = self.strips.iter().map(of_strip);
         self.own_bases().map(of_basis).chain(strips).collect()
     }
 
@@ -48,7 +52,7 @@ impl<T: Scalar> Nested<T> {
         let of_basis = |(side, k): (usize, usize)| {
             let (bases, others) = (&self.sides[side], self.bases(1 - side));
             let partners: usize = bases.far.of(k).iter().map(|&own| others.of(own).rank()).sum();
-            ((bases.of(k).rank() + 1) * (partners + bases.of(k).room() + 1)) as f64
+            ((bases.of(k).rank() + 1) * (partners + 2 * bases.candidates(k).len() + 1)) as f64
         };
         self.own_bases().map(of_basis).chain(self.strips.iter().map(|_| 1.0)).collect()
     }
@@ -104,11 +108,7 @@ impl<T: Scalar> Nested<T> {
     }
 
     /// Fits the bases that have a `goal`, and brings all strips up to date.
-    fn refine(
-        &mut self,
-        entries: &dyn DynEntries<T>,
-        goal: &(dyn Fn(usize, &Bases<T>, usize) -> Option<Goal> + Sync),
-    ) -> Result<(), Error> {
+    fn refine(&mut self, entries: &dyn DynEntries<T>, goal: &Goals<'_, T>) -> Result<(), Error> {
         let team = self.team;
         team.agree(check_shape(&entries, &self.partition))?;
         (self.coefficients, self.buffers) = Default::default();
@@ -143,7 +143,7 @@ impl<T: Scalar> Nested<T> {
                     let (new, count) = self.compute(entries, &sides, place, wish)?;
                     computed += count;
                     if is_stale[index] { replacements.push((index, new)) } else { *strip = new }
-                } else if wish.halving == Halving::Always && strip.can_be_halved() {
+                } else if wish.halving == Halving::Always {
                     strip.halve();
                 }
             }
@@ -178,38 +178,26 @@ impl<T: Scalar> Nested<T> {
             columns: sides[COLUMNS % sides.len()].indices(cluster, is_far),
             diagonal: has_diagonal.then_some(self.symmetry),
         };
-        Strip::computed(entries, lines, wish.roughness, |strip| match wish.halving {
-            Halving::Never => false,
-            Halving::Always => strip.can_be_halved(),
-            Halving::UpToLoss(loss) => !is_far && self.rounding(sides, place, strip) <= loss,
-        })
-    }
-
-    /// The expected ‖Ex‖/‖x‖ for the error E of storing a `strip` in half the bits, where x is on
-    /// the coefficients of its columns.
-    fn rounding(&self, sides: &[Bases<T>], place: Place, strip: &Strip<T>) -> f64 {
-        if !strip.can_be_halved() {
-            return f64::INFINITY;
+        let far = partners
+            .iter()
+            .filter(|_| is_far)
+            .flat_map(|&k| &sides[ROWS].of(k).exposures)
+            .map(|&own| f64::from(own));
+        let (mut strip, computed) =
+            Strip::computed(entries, lines, wish.roughness, far.chain(std::iter::repeat(1.0)))?;
+        // A smooth x has larger moments than values, and each level of far strips meets all of it.
+        let (size, levels) =
+            (self.bases(COLUMNS).range(cluster, false).len(), self.bases(COLUMNS).tree.depth());
+        let growth = if is_far {
+            ((levels * size) as f64 / strip.columns.max(1) as f64).sqrt()
+        } else {
+            1.0
+        };
+        match wish.halving {
+            Halving::Always => strip.halve(),
+            Halving::UpToLoss(loss) if strip.rounding() * growth <= loss => strip.halve(),
+            _ => {}
         }
-        // Rounding to an integer errs with the variance 1/12.
-        let variance = if T::IS_COMPLEX { 2.0 } else { 1.0 } / 12.0;
-        (variance * self.squared_row_sizes(sides, place, strip)).sqrt() / T::HALF_RANGE
-    }
-
-    /// Σ (scale · norm)² over the rows of a `strip`, with the norms of their functions.
-    pub(super) fn squared_row_sizes(
-        &self,
-        sides: &[Bases<T>],
-        place: Place,
-        strip: &Strip<T>,
-    ) -> f64 {
-        if !place.is_far {
-            return dense_kernels::vectors::squared_norm(&strip.scales);
-        }
-        let norms = self.partners(place).iter().flat_map(|&k| &sides[ROWS].of(k).norms);
-        norms
-            .zip(&strip.scales)
-            .map(|(&norm, scale)| f64::from(norm).powi(2) * scale.squared_modulus())
-            .sum()
+        Ok((strip, computed))
     }
 }

@@ -8,7 +8,8 @@ use crate::storage::buffers::Aligned;
 use crate::tuning::STRIP_ROW_BYTES;
 use crate::{DynEntries, Error, Scalar, Symmetry};
 use dense_kernels::half::{Form, Halves, largest_by_row};
-use dense_kernels::products::{Vectors, dense_product, halved_product};
+use dense_kernels::products::{Vectors, dense_product, halved_product, scale_rows};
+use std::ops::Range;
 
 /// Which blocks a strip has.
 #[derive(Debug, Clone, Copy)]
@@ -36,6 +37,10 @@ pub(super) struct Strip<T: Scalar> {
     pub roughness: f64,
     /// The mean error that this has caused in them.
     pub bias: f64,
+    /// The sum of the squares of the scales, each times the square of its row's exposure.
+    pub squared_size: f64,
+    /// Whether no row is so small that products in half the bits would lose its digits.
+    can_be_halved: bool,
 }
 
 /// What a strip is computed from.
@@ -50,16 +55,24 @@ pub(super) struct Lines<'a> {
 impl<T: Scalar> Strip<T> {
     pub fn empty() -> Self {
         let values = Values::Full(Aligned::default());
-        Self { values, scales: Vec::new(), columns: 0, roughness: 0.0, bias: 0.0 }
+        Self {
+            values,
+            scales: Vec::new(),
+            columns: 0,
+            roughness: 0.0,
+            bias: 0.0,
+            squared_size: 0.0,
+            can_be_halved: false,
+        }
     }
 
-    /// Computes the entries with this `roughness`, and returns how many. They are stored in half
-    /// the bits if the rule `is_halved` says so of the strip.
+    /// Computes the entries with this `roughness`, and returns how many. `exposures` has for each
+    /// row the square of what a unit error there adds to the product or to its estimate.
     pub fn computed(
         entries: &dyn DynEntries<T>,
         Lines { rows, columns, diagonal }: Lines<'_>,
         roughness: f64,
-        is_halved: impl FnOnce(&Self) -> bool,
+        exposures: impl Iterator<Item = f64>,
     ) -> Result<(Self, u64), Error> {
         let (m, n) = (rows.len(), columns.len());
         let count = m + diagonal.map_or(0, |_| n);
@@ -92,11 +105,26 @@ impl<T: Scalar> Strip<T> {
         largest_by_row(&values, &mut scales);
         scales.truncate(count);
         let (values, bias) = (Values::Full(values), errors / (count * n) as f64);
-        let mut strip = Self { values, scales, columns: n, roughness, bias };
-        if is_halved(&strip) {
-            strip.halve();
+        let squared_size =
+            scales.iter().zip(exposures).map(|(scale, own)| own * scale.squared_modulus()).sum();
+        let is_safe = |scale: f64| scale == 0.0 || scale * T::EPSILON >= T::TINY * T::HALF_RANGE;
+        let can_be_halved = scales.iter().all(|scale| is_safe(scale.widen().re));
+        Ok((
+            Self { values, scales, columns: n, roughness, bias, squared_size, can_be_halved },
+            computed as u64,
+        ))
+    }
+
+    /// The expected ‖Ex‖/‖x‖ for the error E of storing it in half the bits, where x is on the
+    /// coefficients of its columns.
+    pub fn rounding(&self) -> f64 {
+        // Rounding to an integer errs with the variance 1/12.
+        let variance = if T::IS_COMPLEX { 2.0 } else { 1.0 } / 12.0;
+        if self.can_be_halved {
+            (variance * self.squared_size).sqrt() / T::HALF_RANGE
+        } else {
+            f64::INFINITY
         }
-        Ok((strip, computed as u64))
     }
 
     /// The number of rows, fillers included.
@@ -112,12 +140,6 @@ impl<T: Scalar> Strip<T> {
         matches!(self.values, Values::Halved(_))
     }
 
-    /// Whether no row is so small that products in half the bits would lose its digits.
-    pub fn can_be_halved(&self) -> bool {
-        let is_safe = |scale: f64| scale == 0.0 || scale * T::EPSILON >= T::TINY * T::HALF_RANGE;
-        self.columns > 0 && self.scales.iter().all(|scale| is_safe(scale.widen().re))
-    }
-
     /// The number of values stored, fillers included.
     pub fn len(&self) -> usize {
         self.height() * self.columns
@@ -128,15 +150,13 @@ impl<T: Scalar> Strip<T> {
             + size_of_val(&self.scales[..])
     }
 
-    /// Stores it in half the bits, unless it is.
+    /// Stores it in half the bits, unless it is or cannot be.
     pub fn halve(&mut self) {
         let (form, height) = (self.form(), self.height());
-        if let Values::Full(values) = &mut self.values {
+        if let (Values::Full(values), true) = (&mut self.values, self.can_be_halved) {
             let inverse = |scale: &T| T::one().scaled(scale.widen().re.max(T::TINY).recip());
             let inverses = Vec::from_iter(self.scales.iter().map(inverse));
-            for column in values.chunks_exact_mut(height) {
-                column.iter_mut().zip(&inverses).for_each(|(value, &inverse)| *value *= inverse);
-            }
+            values.chunks_exact_mut(height).for_each(|column| scale_rows(1, column, &inverses));
             let mut halves = Halves::default();
             halves.push(form, values);
             self.values = Values::Halved(halves);
@@ -158,28 +178,27 @@ impl<T: Scalar> Strip<T> {
         }
     }
 
-    /// The entries in the last rows, as many as there are columns, column by column.
-    pub fn last_square(&self) -> Vec<T> {
-        let mut widened = Vec::new();
-        let values = match &self.values {
-            Values::Full(values) => &values[..],
-            Values::Halved(halves) => {
-                widened.resize(self.len(), T::zero());
-                halves.view(0..self.len(), 0..1).widen(self.form(), &mut widened);
-                &widened
+    /// The entries in these `rows`, column by column.
+    pub fn rows(&self, rows: Range<usize>) -> Vec<T> {
+        let mut part = vec![T::zero(); rows.len() * self.columns];
+        match &self.values {
+            _ if part.is_empty() => {}
+            Values::Full(values) => {
+                let columns =
+                    part.chunks_exact_mut(rows.len()).zip(values.chunks_exact(self.height()));
+                columns.for_each(|(own, column)| own.copy_from_slice(&column[rows.clone()]));
             }
-        };
-        let rows = self.scales.len() - self.columns..self.scales.len();
-        let mut square = Vec::with_capacity(self.columns.pow(2));
-        for column in values.chunks_exact(self.height()).map(|own| &own[rows.clone()]) {
-            match self.row_factors() {
-                Some(all) => {
-                    square.extend(column.iter().zip(&all[rows.clone()]).map(|(&a, &b)| a * b))
+            Values::Halved(halves) => {
+                halves.view(0..self.len(), 0..1).widen_rows(self.height(), rows.clone(), &mut part);
+                for column in part.chunks_exact_mut(rows.len()) {
+                    column
+                        .iter_mut()
+                        .zip(&self.scales[rows.clone()])
+                        .for_each(|(value, &own)| *value *= own);
                 }
-                None => square.extend_from_slice(column),
             }
         }
-        square
+        part
     }
 }
 

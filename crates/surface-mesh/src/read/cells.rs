@@ -186,7 +186,7 @@ impl Cells {
     pub fn finish(&mut self) -> Result<(), Error> {
         let points = Mesh::ungrouped(std::mem::take(&mut self.vertices), Vec::new());
         points.check_coordinates()?;
-        self.vertices = points.vertices;
+        self.vertices = std::sync::Arc::unwrap_or_clone(points.vertices);
         if !self.has_loose_corners {
             let mut places = Vec::from_iter((0..self.vertices.len()).map(|own| self.place(own)));
             places.sort_unstable();

@@ -57,6 +57,11 @@ pub(crate) struct QuadTiles<R> {
     pub all: QuadRun<R>,
     /// The kind of each quadrangle alone.
     kinds: Vec<Kind>,
+}
+
+/// The rules for one accuracy.
+#[derive(Debug, Clone)]
+pub(crate) struct QuadRules<R> {
     /// For the single and the double layer, and in each for every [`Taper`]: the largest a/d that
     /// each number of points serves.
     reach: [[[f64; MOST_POINTS_ALONG]; 3]; 2],
@@ -140,15 +145,8 @@ fn fields<R: Real>(quad: &Quad, scale: f64, strength: f64) -> [f64; FIELDS] {
 }
 
 impl<R: Real> QuadTiles<R> {
-    /// For entries of this relative `accuracy`. A quadrangle carries a double layer of one of the
-    /// `strengths`, or a single layer if that is 0.
-    pub fn new(quads: &[Quad], scales: &[f64], strengths: &[f64], accuracy: f64) -> Self {
-        let reach = |accuracy: f64, lost: usize| {
-            let error =
-                |k: usize| accuracy * SHORT_RULE_ERROR_SHARE.powf(1.0 - (k as f64 / 4.0).min(1.0));
-            std::array::from_fn(|k| (-error(k).ln() / (2 * k + 2 - lost) as f64).sinh().recip())
-        };
-        let node = |&(t, weight): &(f64, f64)| [R::of(2.0 * t - 1.0), R::of(weight)];
+    /// A quadrangle carries a double layer of one of the `strengths`, or a single layer if that is 0.
+    pub fn new(quads: &[Quad], scales: &[f64], strengths: &[f64]) -> Self {
         let kinds = Vec::from_iter(quads.iter().zip(strengths).map(Kind::of));
         let common = |run: &[Kind]| run.iter().copied().reduce(Kind::and);
         Self {
@@ -157,10 +155,6 @@ impl<R: Real> QuadTiles<R> {
                 kinds: kinds.chunks(MAX_LANES).filter_map(common).collect(),
             },
             kinds,
-            reach: [accuracy, DIPOLE_RULE_SHARE * accuracy]
-                .map(|own| [reach(own, 0), reach(own, 0), reach(own, 1)]),
-            rules: [gauss, radau, gauss]
-                .map(|rule| std::array::from_fn(|k| rule(k + 1).iter().map(node).collect())),
         }
     }
 
@@ -176,12 +170,31 @@ impl<R: Real> QuadTiles<R> {
     /// a value that [`is_refused`], and the result tells whether there are any.
     pub fn line(
         &self,
+        rules: &QuadRules<R>,
         own: usize,
         is_source: bool,
         (run, start): (&QuadRun<R>, usize),
         out: &mut [R],
     ) -> bool {
-        dispatch(Line { tiles: self, own, is_source, run, start, out })
+        dispatch(Line { tiles: self, rules, own, is_source, run, start, out })
+    }
+}
+
+impl<R: Real> QuadRules<R> {
+    /// For entries of this relative `accuracy`.
+    pub fn new(accuracy: f64) -> Self {
+        let reach = |accuracy: f64, lost: usize| {
+            let error =
+                |k: usize| accuracy * SHORT_RULE_ERROR_SHARE.powf(1.0 - (k as f64 / 4.0).min(1.0));
+            std::array::from_fn(|k| (-error(k).ln() / (2 * k + 2 - lost) as f64).sinh().recip())
+        };
+        let node = |&(t, weight): &(f64, f64)| [R::of(2.0 * t - 1.0), R::of(weight)];
+        Self {
+            reach: [accuracy, DIPOLE_RULE_SHARE * accuracy]
+                .map(|own| [reach(own, 0), reach(own, 0), reach(own, 1)]),
+            rules: [gauss, radau, gauss]
+                .map(|rule| std::array::from_fn(|k| rule(k + 1).iter().map(node).collect())),
+        }
     }
 
     /// The shortest rule that serves this `ratio` a/d.
@@ -244,6 +257,7 @@ impl<S: Simd, R: Real> Quads<S, R> {
 /// The kernel of [`QuadTiles::line`].
 struct Line<'a, R> {
     tiles: &'a QuadTiles<R>,
+    rules: &'a QuadRules<R>,
     own: usize,
     is_source: bool,
     run: &'a QuadRun<R>,
@@ -256,7 +270,7 @@ impl<R: Real> WithSimd for Line<'_, R> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { tiles, own, is_source, run, start, out } = self;
+        let Self { tiles, rules, own, is_source, run, start, out } = self;
         let own = Quads {
             fields: tiles.all.tiles[own / MAX_LANES].splat(simd, own % MAX_LANES),
             kind: tiles.kinds[own],
@@ -280,12 +294,12 @@ impl<R: Real> WithSimd for Line<'_, R> {
             let as_single = if has_layer[1] { is_wanted * others.is_single() } else { is_wanted };
             let mut sum = Pack::splat(simd, 0.0);
             if has_layer[0] {
-                sum = entries::<S, R, SINGLE>(tiles, &own, &others, as_single);
+                sum = entries::<S, R, SINGLE>(rules, &own, &others, as_single);
             }
             if has_layer[1] {
-                sum = sum + entries::<S, R, OTHERS_DOUBLE>(tiles, &own, &others, is_wanted);
+                sum = sum + entries::<S, R, OTHERS_DOUBLE>(rules, &own, &others, is_wanted);
             } else if is_double {
-                sum = entries::<S, R, OWN_DOUBLE>(tiles, &own, &others, is_wanted);
+                sum = entries::<S, R, OWN_DOUBLE>(rules, &own, &others, is_wanted);
             }
             has_gaps |= is_refused(sum.smallest());
             sum.store(&mut values, 0);
@@ -298,7 +312,7 @@ impl<R: Real> WithSimd for Line<'_, R> {
 /// The entries in the lanes where `is_wanted` is 1, and 0 in the others.
 #[inline(always)]
 fn entries<S: Simd, R: Real, const KERNEL: u8>(
-    tiles: &QuadTiles<R>,
+    rules: &QuadRules<R>,
     own: &Quads<S, R>,
     others: &Quads<S, R>,
     mut is_wanted: Pack<S, R>,
@@ -324,7 +338,7 @@ fn entries<S: Simd, R: Real, const KERNEL: u8>(
     let most = if is_aligned { MOST_POINTS_ALIGNED } else { MOST_POINTS_ALONG };
     let has_slope =
         own.kind.tapers.contains(&Taper::Any) || others.kind.tapers.contains(&Taper::Any);
-    let reach = &tiles.reach[usize::from(KERNEL != SINGLE)]
+    let reach = &rules.reach[usize::from(KERNEL != SINGLE)]
         [if has_slope { Taper::Any } else { Taper::Even } as usize];
     // Long rules in all four directions are slower than any of those.
     let narrowest = own.shortest().min(others.shortest());
@@ -340,15 +354,15 @@ fn entries<S: Simd, R: Real, const KERNEL: u8>(
         own.fields[HALF_LENGTHS + 1].largest() * nearest,
     ];
     let (own_u, own_v) = (
-        tiles.rule(KERNEL, own.kind.tapers[0], own_u),
-        tiles.rule(KERNEL, own.kind.tapers[1], own_v),
+        rules.rule(KERNEL, own.kind.tapers[0], own_u),
+        rules.rule(KERNEL, own.kind.tapers[1], own_v),
     );
-    let other_u = tiles.rule(
+    let other_u = rules.rule(
         KERNEL,
         others.kind.tapers[0],
         (others.fields[HALF_LENGTHS] * inverse).largest(),
     );
-    let other_v = tiles.rule(
+    let other_v = rules.rule(
         KERNEL,
         others.kind.tapers[1],
         (others.fields[HALF_LENGTHS + 1] * inverse).largest(),

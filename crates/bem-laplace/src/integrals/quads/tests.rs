@@ -1,7 +1,7 @@
 //! The methods for quadrangles against each other, and against those for triangles.
 
 use super::aligned::AlignedPairs;
-use super::{Aligned, Quad, QuadTiles, along_lines, double_layer, is_refused};
+use super::{Aligned, Quad, QuadRules, QuadTiles, along_lines, double_layer, is_refused};
 use crate::integrals::tests::{direction, on_every_instruction_set};
 use crate::integrals::{Kernel, Panel, Quadrature, Real};
 use fastrand::Rng;
@@ -206,15 +206,16 @@ fn rules_on_both_quadrangles_meet_the_accuracy() {
         let (count, mut served) = (quads.len(), 0);
         let strengths =
             Vec::from_iter((0..count).map(|k| if k > 15 && k % 3 > 0 { -2.0 } else { 0.0 }));
-        let tiles = QuadTiles::<R>::new(quads, &vec![1.0; count], &strengths, accuracy);
+        let tiles = QuadTiles::<R>::new(quads, &vec![1.0; count], &strengths);
+        let rules = &QuadRules::new(accuracy);
         for (i, is_source) in (0..count).flat_map(|i| [(i, false), (i, true)]) {
             let mut line = vec![R::zero(); count];
-            tiles.line(i, is_source, (&tiles.all, 3), &mut line[3..]);
+            tiles.line(rules, i, is_source, (&tiles.all, 3), &mut line[3..]);
             for (j, &value) in line.iter().enumerate().skip(3) {
                 // Alone in its register, a pair gets the shortest rules.
                 let mut alone = [R::zero()];
                 assert_eq!(
-                    tiles.line(i, is_source, (&tiles.all, j), &mut alone),
+                    tiles.line(rules, i, is_source, (&tiles.all, j), &mut alone),
                     is_refused(value.into())
                 );
                 if !is_refused(value.into()) {

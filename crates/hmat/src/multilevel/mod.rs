@@ -1,0 +1,10 @@
+//! A multilevel preconditioner on the cluster tree. [`galerkin`] says what it needs of a matrix.
+
+mod galerkin;
+mod group;
+mod leaves;
+mod levels;
+mod screen;
+
+pub(crate) use galerkin::{Coarse, Galerkin, Projector};
+pub use levels::Multilevel;
