@@ -171,7 +171,7 @@ fn warn_of_size(triangles: usize, options: &Options) {
     if let Some(limit) = options.memory_limit.filter(|&own| own < expected) {
         let [expected, limit] = [expected, limit].map(|own| own as f64 / f64::from(1 << 30));
         log::warn!(
-            "the solve may run out of memory: it needs about {expected:.1} GiB, and {limit:.1} GiB are available"
+            "the solve may run out of memory: with blocks it needs about {expected:.1} GiB, and {limit:.1} GiB are available"
         );
     }
 }

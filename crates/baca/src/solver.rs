@@ -146,7 +146,8 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 
 impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E, Nested<T>> {
     /// As [`Solver::new_until`], with nested bases. On a large problem whose kernel is
-    /// [smooth](Entries::is_smooth) they take less time and memory. They have no factorisation, and
+    /// [smooth](Entries::is_smooth) they take less time and memory; any other kernel has all its
+    /// entries read. They have no factorisation, and
     /// serve neither [`Method::Dense`] nor [`Criterion::Estimator`].
     ///
     /// ```

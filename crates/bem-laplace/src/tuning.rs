@@ -73,11 +73,11 @@ pub(crate) const F32_ENTRY_ACCURACY: f64 = 1e-6;
 // out of memory. `cargo xtask compare scaling` prints the peaks.
 
 /// No compressed solve takes fewer bytes for its blocks, over all processes.
-pub(crate) const LEAST_BLOCK_BYTES: u64 = 1000;
+pub(crate) const LEAST_BLOCK_BYTES: u64 = 300;
 /// No solve takes fewer bytes for all else, in each process.
-pub(crate) const LEAST_OTHER_BYTES: u64 = 500;
+pub(crate) const LEAST_OTHER_BYTES: u64 = 400;
 /// No solve takes fewer bytes for each right-hand side.
-pub(crate) const BYTES_PER_UNKNOWN: u64 = 60;
+pub(crate) const BYTES_PER_UNKNOWN: u64 = 24;
 /// The values that the forecast expects, for each digit of the tolerance and each doubling of the
 /// mesh.
 pub(crate) const EXPECTED_VALUES_PER_DIGIT_AND_LEVEL: f64 = 9.5;

@@ -111,8 +111,6 @@ pub(crate) const MOST_OVERFIT: f64 = 4.0;
 /// A draw counts with at most this leverage, since the remainder of one that the fit has spent a
 /// function on is mostly rounding. A larger bound costs draws and functions.
 pub(crate) const MOST_LEVERAGE: f64 = 0.9;
-/// A kernel that is not known to be smooth begins with so many times the draws.
-pub(crate) const CAUTIOUS_DRAWS: f64 = 4.0;
 /// The rank that a leaf is expected to need for each digit of accuracy, as 1/r does on a surface.
 /// It only sizes the first sample.
 pub(crate) const RANK_PER_DIGIT: f64 = 3.0;
@@ -169,9 +167,9 @@ pub(crate) const GROUP_SHIFTS: [f64; 4] = [1e-6, 1e-3, 1e-1, 1e2];
 pub(crate) const LEAST_PLAIN_PIVOT: f64 = 1e-3;
 /// That is tried up to this many unknowns. Beyond it, matrix products are quicker.
 pub(crate) const LARGEST_PLAIN_GROUP: usize = 96;
-/// From so many right-hand sides on, the leaves are screened. That costs about as much as twenty
-/// iterations with one vector.
-pub(crate) const LEAST_SOLVES_TO_SCREEN: usize = 2;
+/// From so many right-hand sides on, the leaves are screened. That costs about as much as twelve
+/// iterations with one vector, which two bodies seldom win back.
+pub(crate) const LEAST_SOLVES_TO_SCREEN: usize = 3;
 /// A leaf is screened by the net charges of so many leaves, its own among them.
 pub(crate) const SCREEN_LEAVES: usize = 12;
 /// It is also screened by so many unknowns of earlier leaves. With a leaf of 32 and the net charges

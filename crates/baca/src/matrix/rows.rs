@@ -41,10 +41,9 @@ pub(crate) fn true_rows<T: Scalar>(
 
     // The rows of A itself meet the solution as the caller will get it, so that the rounding of
     // both scalings counts too. A power of two does not round, and is left out against overflow.
-    let scaling = source.scaling(order.len().max(suspicion.len()));
     let sizes: Vec<f64> = sizes.iter().map(|&size| significand(size)).collect();
     let as_returned = |(x, size): (ArrayView1<'_, T>, &f64)| {
-        order.iter().map(|&j| x[j].scaled(scaling[j] * size)).collect()
+        order.iter().map(|&j| x[j].scaled(source.factor(j) * size)).collect()
     };
     let ordered: Vec<Vec<T>> = x.columns().into_iter().zip(&sizes).map(as_returned).collect();
     let compute = |(number, &(i, _)): (usize, &(usize, f64))| {
@@ -60,7 +59,7 @@ pub(crate) fn true_rows<T: Scalar>(
         Ok(ordered
             .iter()
             .zip(&sizes)
-            .map(|(x, size)| wide_dot(&row, x) * (scaling[i] / size))
+            .map(|(x, size)| wide_dot(&row, x) * (source.factor(i) / size))
             .collect())
     };
     let results: Vec<Result<Vec<Complex64>, _>> =

@@ -66,6 +66,11 @@ impl<'a, T: Scalar> Source<'a, T> {
         self.factors.clone().unwrap_or_else(|| vec![1.0; size])
     }
 
+    /// One entry of that diagonal.
+    pub fn factor(&self, index: usize) -> f64 {
+        self.factors.as_ref().map_or(1.0, |factors| factors[index])
+    }
+
     /// Whether the kernel is [known to be smooth](Entries::is_smooth).
     pub fn is_smooth(&self) -> bool {
         self.entries.get().dyn_is_smooth()

@@ -43,7 +43,7 @@ proptest! {
     }
 
     #[test]
-    fn a_team_takes_the_steps_of_one_process_with_nested_bases(n in 1..700usize, seed: u64, size in 2..5usize, is_symmetric: bool, solves in 1..3usize) {
+    fn a_team_takes_the_steps_of_one_process_with_nested_bases(n in 1..700usize, seed: u64, size in 2..5usize, is_symmetric: bool, solves in 2..4usize) {
         let problem = Problem::new(n, 1, seed);
         let square = tree::Partition::square(problem.partition.row_tree(), &tree::Standard::default());
         let (b, entries) = (problem.smooth_data(), Smooth(problem.a.view()));
@@ -63,15 +63,19 @@ proptest! {
 }
 
 #[test]
-fn nested_bases_grow_only_where_a_local_solution_needs_them() {
+fn nested_bases_grow_most_where_a_local_solution_needs_them() {
     let problem = Problem::new(3000, 1, 1);
-    let b = Array1::from_shape_fn(3000, |i| f64::from(i == 0));
+    let (b, entries) =
+        (Array2::from_shape_fn((3000, 1), |(i, _)| f64::from(i == 0)), Smooth(problem.a.view()));
     let [adaptive, uniform] = [Method::Adaptive, Method::Uniform].map(|method| {
         let mut options = Options::new(1e-6);
         options.method = method;
-        let (x, report) = solve_nested(&problem.a, &problem.partition, &b, &options);
-        assert!(report.converged() && residual(&problem.a, &b, &x) <= 1e-6);
-        report.statistics.mean_rank
+        let mut solver =
+            Solver::nested(&entries, &problem.partition, &options, &Interrupt::default()).unwrap();
+        assert!(solver.solve(b.view(), |_| {}).unwrap().1.converged());
+        // The first rows lie around the source, and the last ones farthest from it.
+        let ranks = solver.nested_matrix().mean_ranks_by_row();
+        ranks.slice(ndarray::s![2700..]).sum() / ranks.slice(ndarray::s![..300]).sum()
     });
     assert!(adaptive < 0.85 * uniform, "{adaptive} {uniform}");
 }

@@ -62,7 +62,7 @@ impl Options {
     }
 
     /// A rough forecast of the peak memory of a solve on this many `triangles`, in bytes. It is
-    /// fitted to spheres; crowded geometry needs more.
+    /// fitted to spheres in blocks; crowded geometry needs more, and nested bases less.
     pub fn expected_memory(&self, triangles: usize) -> u64 {
         let n = triangles as f64;
         let per_triangle = match self.method {

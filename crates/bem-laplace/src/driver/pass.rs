@@ -133,6 +133,8 @@ impl<'a, O: Operator> Passes<'a, O> {
         if let Some(charges) = &charges {
             solver = solver.with_multilevel_for((charges * weights).view(), load.b.ncols())?;
         }
+        // Only the adjoint systems need them again.
+        let charges = charges.filter(|_| load.functionals.is_some());
         let scaled =
             |b: &Array2<f64>| by_columns(b.view(), |i, c, b| R::of(b * weights[i] / sizes[c]));
         let b = scaled(&load.b);

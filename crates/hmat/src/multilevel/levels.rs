@@ -24,9 +24,9 @@ use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis
 /// treated alike. The iterations of CG then grow only with the number of such levels. It stores
 /// one dense block per leaf, and a rough approximation of the matrix is enough to build it.
 ///
-/// For several right-hand sides it is worth more work. Each leaf is then also *screened* by its
-/// neighbours, and up to two thousand net charges are solved for at once. That takes four times the
-/// room, and a third of the iterations.
+/// For three or more right-hand sides it is worth more work. Each leaf is then also *screened* by its
+/// neighbours, and up to two thousand net charges are solved for at once. That takes eight times the
+/// room, and a half to a quarter of the iterations.
 ///
 /// In a [`Team`], each leaf is with one process, and all hold the levels above. Building and
 /// applying it are collective.

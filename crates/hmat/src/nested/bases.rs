@@ -9,8 +9,7 @@ use super::far_field::{Boxes, FarField};
 use super::links::Links;
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{
-    BASES_PER_EXCHANGE, BASES_PER_TASK, CAUTIOUS_DRAWS, LEAST_BASIS_TASKS, RANK_GROWTH_PER_LEVEL,
-    RANK_PER_DIGIT,
+    BASES_PER_EXCHANGE, BASES_PER_TASK, LEAST_BASIS_TASKS, RANK_GROWTH_PER_LEVEL, RANK_PER_DIGIT,
 };
 use crate::{DynEntries, Error, Scalar, Team, parallel};
 use ndarray::{Array2, ShapeBuilder, aview1};
@@ -175,7 +174,6 @@ impl<T: Scalar> Bases<T> {
                 (indices, norms, rank)
             }
         };
-        let rank = if entries.dyn_is_smooth() { rank } else { CAUTIOUS_DRAWS * rank };
         let candidates = Candidates { side: self.side, indices: &indices, norms: &norms };
         Basis::fitted(
             entries,

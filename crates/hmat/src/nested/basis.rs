@@ -82,7 +82,7 @@ impl<T> Default for Basis<T> {
 
 impl<T: Scalar> Basis<T> {
     /// Fits a basis, with a sample that begins as this `rank` needs it and grows until it vouches
-    /// for the `goal`. Also returns the number of entries computed.
+    /// for the `goal`. Unless the kernel is smooth, only the whole far field does. Also returns the number of entries computed.
     pub fn fitted(
         entries: &dyn DynEntries<T>,
         candidates: &Candidates<'_>,
@@ -98,7 +98,10 @@ impl<T: Scalar> Basis<T> {
         let mut total = (DRAWS_PER_RANK * rank.max(LEAST_BASIS_RANK as f64)) as usize;
         loop {
             let earlier = far_field.draws.len();
-            far_field.grow(total);
+            match entries.dyn_is_smooth() {
+                true => far_field.grow(total),
+                false => far_field.draw_all(),
+            }
             total *= 2;
             let drawn = Vec::from_iter(far_field.draws[earlier..].iter().map(|draw| draw.index));
             if drawn.is_empty() {

@@ -21,8 +21,9 @@ pub(super) struct Draw {
 pub(super) struct Weight {
     /// The number of indices.
     pub count: f64,
-    /// The size of the ancestor that has it as a partner, over that of the cluster. For a smooth
-    /// vector, the errors of so many clusters may add up there.
+    /// The root of the size of the ancestor that has it as a partner, over that of the cluster. For a
+    /// smooth vector, the errors of that ancestor's clusters add up there, and for a local one they do
+    /// not; the root lies between the two.
     pub coherence: f64,
 }
 
@@ -145,6 +146,18 @@ impl<'a> FarField<'a> {
                     index: self.order[scattered(&cell.positions, k)],
                     cell: number,
                 }),
+            );
+        }
+    }
+
+    /// Draws every index, where none has been drawn.
+    pub fn draw_all(&mut self) {
+        for (number, cell) in self.cells.iter_mut().enumerate() {
+            (cell.draws, cell.count) = (cell.positions.len(), 1.0);
+            self.draws.extend(
+                self.order[cell.positions.clone()]
+                    .iter()
+                    .map(|&index| Draw { index, cell: number }),
             );
         }
     }

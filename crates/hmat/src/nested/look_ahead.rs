@@ -7,7 +7,7 @@
 use super::bases::{tasks, wide};
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
-use super::product::Direction;
+use super::plan::Direction;
 use crate::input::check_length;
 use crate::refinement::{by_row, squares_by_cluster};
 use crate::schedule::width_for;

@@ -2,7 +2,7 @@
 
 use super::bases::Bases;
 use super::links::{COLUMNS, Links, ROWS};
-use super::product::{Direction, Plan};
+use super::plan::{Direction, Plan};
 use super::strip::{Place, Strip};
 use crate::input::{check_length, check_shape, check_symmetry, check_tolerance};
 use crate::storage::buffers::{Aligned, Pool};
@@ -21,19 +21,20 @@ use std::sync::OnceLock;
 /// strips of blocks. Every method that takes `entries` must be given the same matrix. If one fails,
 /// the matrix stays valid, and the call can be repeated.
 ///
-/// A basis sees only a sample of the far entries. So a kernel should vary slowly away from its
-/// singularity, and entries that break that pattern are not found.
+/// If the entries are [smooth](Entries::is_smooth), a basis sees only a sample of its far entries, and
+/// the assembly takes linear time. Any other kernel may hide a range or a kink from a sample, so all
+/// its entries are read, a few times over.
 ///
 /// ```
 /// use hmat::tree::{ClusterTree, Partition, Standard, Supports};
-/// use hmat::{Nested, Options};
+/// use hmat::{Nested, Options, Smooth};
 /// use ndarray::{Array1, Array2};
 ///
 /// let points = Array2::from_shape_fn((2000, 1), |(i, _)| i as f64);
 /// let kernel = |i: usize, j: usize| 1.0 / (1.0 + i.abs_diff(j) as f64);
 /// let tree = ClusterTree::new(&Supports::points(points.view())?, &Default::default())?;
 /// let partition = Partition::symmetric(&tree, &Standard::default());
-/// let matrix = Nested::assemble(&kernel, &partition, &Options::new(1e-8))?;
+/// let matrix = Nested::assemble(&Smooth(kernel), &partition, &Options::new(1e-8))?;
 ///
 /// let y = matrix.dot(Array1::ones(2000).view())?;
 /// assert!((y[0] - (0..2000).map(|j| kernel(0, j)).sum::<f64>()).abs() < 1e-6);

@@ -12,6 +12,7 @@ mod far_field;
 mod links;
 mod look_ahead;
 mod matrix;
+mod plan;
 mod product;
 mod refinement;
 mod report;

@@ -7,6 +7,7 @@
 use super::bases::wide;
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
+use super::plan::{Direction, Group, Plan};
 use super::strip::Place;
 use crate::schedule::{Buffer, gather, groups_per_wave, interleave, width_for};
 use crate::storage::buffers::Aligned;
@@ -15,23 +16,6 @@ use crate::{Scalar, parallel};
 use dense_kernels::products::{Mirror, Vectors, add_rows, lanes, scale_rows};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use std::ops::Range;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Direction {
-    Plain,
-    /// It serves only a partition that is not symmetric.
-    Transposed,
-}
-
-/// The groups of the near strips, and those of the far ones.
-pub(super) type Plan = [Vec<Group>; 2];
-
-#[derive(Debug, Clone)]
-pub(super) struct Group {
-    strips: Range<usize>,
-    /// It has the ranges of [`Nested::targets`], strip after strip.
-    buffer: Buffer,
-}
 
 /// The scratch space of one thread.
 #[derive(Default)]

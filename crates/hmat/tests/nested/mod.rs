@@ -51,7 +51,7 @@ proptest! {
     }
 
     #[test]
-    fn both_formats_give_the_same_preconditioner(n in 1..200usize, seed: u64, is_hermitian: bool, solves in 1..3usize) {
+    fn both_formats_give_the_same_preconditioner(n in 1..200usize, seed: u64, is_hermitian: bool, solves in 2..4usize) {
         let (a, partition, mut options) = square_problem(n, seed, if is_hermitian { 0 } else { 2 });
         options.tolerance = 1e-13;
         let charges = Array1::from_shape_fn(n, |i| if is_hermitian { 1.0 } else { (i % 5) as f64 });
@@ -122,10 +122,12 @@ fn nested_bases_give_the_same_bits_on_any_number_of_threads() {
         (a.mapv(|own| own as f32), ndarray::stack![Axis(1), x, x.pow2()].mapv(|own| own as f32));
     let [alone, several] = [1, 5].map(|threads| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-            let (matrix, mut z) =
-                (Nested::assemble(&a, &partition, &Options::new(1e-4)).unwrap(), x.clone());
+            let (matrix, mut z) = (
+                Nested::assemble(&Smooth(a.view()), &partition, &Options::new(1e-4)).unwrap(),
+                x.clone(),
+            );
             matrix
-                .multilevel(Array1::ones(2500).view(), 2)
+                .multilevel(Array1::ones(2500).view(), 3)
                 .unwrap()
                 .precondition_many(x.view(), z.view_mut());
             (
