@@ -119,6 +119,9 @@ pub(crate) const SETTLED_RESIDUAL: f64 = 0.05;
 /// to ranks that they do not need; later ones waste iterations. The second number is for smooth
 /// kernels, whose systems are mostly easy.
 pub(crate) const FIRST_CHECKPOINTS: [usize; 2] = [8, 16];
+/// Where steps are dear, it ends only if the matrix errs this many times too much. A solve that is
+/// cut short has all parts refined, where a near miss needs few.
+pub(crate) const DEAR_SLACK: f64 = 10.0;
 /// Halfway to the earlier of those, a solve also ends if the matrix adds more than this to its
 /// relative residual, and more than is left of that. A lower bound hurries more systems to high
 /// ranks.

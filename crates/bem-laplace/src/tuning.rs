@@ -40,13 +40,13 @@ pub(crate) const COLUMNS_PER_CANCELLATION: usize = 32;
 /// residuals more often.
 pub(crate) const CONDUCTORS_PER_TASK: usize = 100;
 /// Where nothing cancels, the first nested bases have this many times the tolerance as their accuracy.
-/// A smooth solution meets little of their error. A larger share often needs a second step, and a
-/// smaller one stores more.
-pub(crate) const FIRST_BASIS_SHARE: f64 = 6.0;
+/// A smooth solution meets little of their error. Spheres bear twice this share, but shapes with
+/// edges then need a second step.
+pub(crate) const FIRST_BASIS_SHARE: f64 = 3.0;
 /// Nested bases are the default from so many unknowns on, and down to this tolerance over the
 /// cancellation: first where nothing cancels, and then elsewhere. Beyond those bounds their samples
 /// cost more than they save. `cargo xtask compare formats` has cases on both sides.
-pub(crate) const NESTED_FROM: [(usize, f64); 2] = [(4000, 1e-7), (50_000, 5e-6)];
+pub(crate) const NESTED_FROM: [(usize, f64); 2] = [(20_000, 1e-5), (50_000, 5e-6)];
 /// Nor are they the default for more right-hand sides than this. Each of many meets few bases, whose
 /// samples then say little of its error.
 pub(crate) const MOST_NESTED_LOADS: usize = 32;

@@ -9,7 +9,7 @@ use super::verdict::{Scale, Verdict};
 use crate::inner::{InnerSolver, Outcome, Systems};
 use crate::matrix::{AdaptiveMatrix, Estimate, Indicators, Sample, Version};
 use crate::tuning::{
-    FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE, KRYLOV_SHARE, MATRIX_SHARE,
+    DEAR_SLACK, FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE, KRYLOV_SHARE, MATRIX_SHARE,
     MOST_KRYLOV_SHARE, ROUGHEST_RESIDUAL, SAMPLE_MARGIN, URGENT_EXCESS,
 };
 use crate::watch::Watch;
@@ -79,7 +79,8 @@ impl<'a, T: Scalar> Residual<'a, T> {
         // GMRES shows no iterate before its first restart, so a rough solve is given a limit
         // instead.
         options.max_iterations = (is_gmres && is_rough).then_some(first);
-        let bearable = self.allowed() / self.distrust.factor;
+        let slack = if matrix.has_dear_steps() { DEAR_SLACK } else { 1.0 };
+        let bearable = slack * self.allowed() / self.distrust.factor;
         let is_smooth = self.is_smooth;
         let mut is_futile = |iterate: &krylov::Iterate<'_, T>| {
             let (rounds, rest) = (iterate.iteration / first, iterate.iteration % first);

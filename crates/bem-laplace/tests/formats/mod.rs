@@ -57,7 +57,7 @@ fn a_large_lone_conductor_gets_nested_bases_and_they_store_less() {
         assert!(result.system().mean_ranks().iter().all(|&rank| rank > 1.0));
         result.system().report().clone()
     };
-    let (chosen, blocks) = (report(4, None), report(4, Some(Format::Blocks)));
+    let (chosen, blocks) = (report(5, None), report(5, Some(Format::Blocks)));
     assert_eq!((chosen.format, report(3, None).format), (Format::Nested, Format::Blocks));
     assert!(4 * chosen.statistics.storage_bytes < 3 * blocks.statistics.storage_bytes);
 }
