@@ -108,6 +108,9 @@ pub(crate) const LEAST_DRAWS_PER_RANK: f64 = 2.0;
 /// It is also doubled if draws that are left out of the fit err this many times more than within it.
 /// A larger ratio saves entries, and pays for that with functions.
 pub(crate) const MOST_OVERFIT: f64 = 4.0;
+/// Once so many draws are asked for each index of the far field, all indices are drawn. That ends the
+/// doubling where some cells have next to no share.
+pub(crate) const COMPLETING_DRAWS: usize = 8;
 /// A draw counts with at most this leverage, since the remainder of one that the fit has spent a
 /// function on is mostly rounding. A larger bound costs draws and functions.
 pub(crate) const MOST_LEVERAGE: f64 = 0.9;

@@ -9,8 +9,8 @@ use super::verdict::{Scale, Verdict};
 use crate::inner::{InnerSolver, Outcome, Systems};
 use crate::matrix::{AdaptiveMatrix, Estimate, Indicators, Sample, Version};
 use crate::tuning::{
-    DEAR_SLACK, FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE, KRYLOV_SHARE, MATRIX_SHARE,
-    MOST_KRYLOV_SHARE, ROUGHEST_RESIDUAL, SAMPLE_MARGIN, URGENT_EXCESS,
+    DEAR_SLACK, FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE, KRYLOV_SHARE,
+    MATRIX_SHARE, MOST_KRYLOV_SHARE, ROUGHEST_RESIDUAL, SAMPLE_MARGIN, URGENT_EXCESS,
 };
 use crate::watch::Watch;
 use crate::{Error, Options, Scalar, Stop};

@@ -4,8 +4,9 @@
 //! tree order, and goes on with one for each index of each skeleton, in the order of the clusters.
 //! The candidates of any cluster are then a run of it.
 
-use super::basis::{Basis, Candidates, Goal};
+use super::basis::{Basis, Goal};
 use super::far_field::{Boxes, FarField};
+use super::fitting::Candidates;
 use super::links::Links;
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{

@@ -5,7 +5,7 @@
 //! as densely as the kernel can vary across it.
 
 use crate::tree::{Cluster, ClusterTree, Diameter};
-use crate::tuning::{CELL_ANGLES, WIDEST_CELL};
+use crate::tuning::{CELL_ANGLES, COMPLETING_DRAWS, WIDEST_CELL};
 use std::ops::Range;
 
 /// One index of a sample.
@@ -125,8 +125,12 @@ impl<'a> FarField<'a> {
         self.cells.iter().all(|cell| cell.draws == cell.positions.len())
     }
 
-    /// Adds draws, up to about this `total`. No index is drawn twice.
+    /// Adds draws, up to about this `total`. No index is drawn twice. Far beyond the number of
+    /// indices it draws them all, however small their shares are.
     pub fn grow(&mut self, total: usize) {
+        if total / COMPLETING_DRAWS >= self.cells.iter().map(|cell| cell.positions.len()).sum() {
+            return self.complete();
+        }
         let density = total as f64 / self.cells.iter().map(|cell| cell.share).sum::<f64>();
         let mut position = self.phase;
         for (number, cell) in self.cells.iter_mut().enumerate() {
@@ -150,15 +154,17 @@ impl<'a> FarField<'a> {
         }
     }
 
-    /// Draws every index, where none has been drawn.
-    pub fn draw_all(&mut self) {
+    /// Draws every index that has not been drawn.
+    fn complete(&mut self) {
         for (number, cell) in self.cells.iter_mut().enumerate() {
-            (cell.draws, cell.count) = (cell.positions.len(), 1.0);
+            let (positions, earlier) = (&cell.positions, cell.draws);
+            let position =
+                |k: usize| if earlier == 0 { positions.start + k } else { scattered(positions, k) };
             self.draws.extend(
-                self.order[cell.positions.clone()]
-                    .iter()
-                    .map(|&index| Draw { index, cell: number }),
+                (earlier..positions.len())
+                    .map(|k| Draw { index: self.order[position(k)], cell: number }),
             );
+            (cell.draws, cell.count) = (positions.len(), 1.0);
         }
     }
 
