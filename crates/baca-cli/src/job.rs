@@ -109,16 +109,21 @@ impl<'a> Job<'a> {
         add_fields: impl FnOnce(Vtu<'_>) -> Result<Vtu<'_>, surface_mesh::Error>,
     ) -> Result<Summary> {
         let mut summary = self.summary(system.report(), answer, |rows| system.verify(rows))?;
-        let mesh = system.surface().mesh();
-        summary.triangles = mesh.len();
+        // The mesh is turned outward when it is first asked for, which only the files need.
+        let mesh = || system.surface().mesh();
+        summary.triangles = density.len();
         self.outputs.write(Output::DensityPicture, || {
-            Ok(mesh.veiled_picture(density.slice(s![..mesh.len() - veils.len()]), &veils, title)?)
+            Ok(mesh().veiled_picture(
+                density.slice(s![..density.len() - veils.len()]),
+                &veils,
+                title,
+            )?)
         })?;
         self.write(
             &mut summary,
             || system.rank_picture(),
             || {
-                let vtu = add_fields(Vtu::new(mesh).with_cell_values("density", density)?)?;
+                let vtu = add_fields(Vtu::new(mesh()).with_cell_values("density", density)?)?;
                 vtu.with_cell_values("rank", system.mean_ranks().view())
             },
         )?;

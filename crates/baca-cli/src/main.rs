@@ -76,9 +76,9 @@ fn run(team: Team) -> Result<u8> {
     if cfg!(not(feature = "mpi")) && processes::is_launched() {
         log::warn!("this baca was built without the feature mpi, so each rank works alone");
     }
-    if let Some(threads) = arguments.threads {
-        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
-    }
+    // This thread works too. Handing each short job to the others would wait for them to wake.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, Into::into));
+    pool.use_current_thread().build_global()?;
     let quiet = arguments.quiet || !is_first;
     let summary = match &arguments.command {
         Command::Solve(own) => solve::run(own, team, quiet)?,

@@ -2,6 +2,7 @@
 
 use crate::inner::Systems;
 use crate::{Progress, Scalar, Step};
+use ndarray::{Array2, CowArray};
 use std::time::{Duration, Instant};
 
 /// Keeps the steps of the loop, and shows each to the caller.
@@ -16,12 +17,22 @@ pub(crate) struct Journal<'a, T> {
     /// The diagonal of S, which turns the systems' solutions into the caller's.
     scaling: &'a [f64],
     progress: &'a mut dyn FnMut(&Progress<'_, T>),
+    /// What the caller is shown while other systems stand in for its own.
+    stand_in: Option<Array2<T>>,
 }
 
 impl<'a, T: Scalar> Journal<'a, T> {
     pub fn new(scaling: &'a [f64], progress: &'a mut dyn FnMut(&Progress<'_, T>)) -> Self {
         let (history, solve_time, assembly_time) = Default::default();
-        Self { history, solve_time, assembly_time, since: Instant::now(), scaling, progress }
+        Self {
+            history,
+            solve_time,
+            assembly_time,
+            since: Instant::now(),
+            scaling,
+            progress,
+            stand_in: None,
+        }
     }
 
     /// The number of steps so far, which is the k of the current one.
@@ -42,12 +53,24 @@ impl<'a, T: Scalar> Journal<'a, T> {
         result
     }
 
+    /// Runs `work` on other systems, and shows the caller these `systems` meanwhile.
+    pub fn showing<R>(&mut self, systems: &Systems<T>, work: impl FnOnce(&mut Self) -> R) -> R {
+        self.stand_in = Some(systems.solution(self.scaling));
+        let result = work(self);
+        self.stand_in = None;
+        result
+    }
+
     /// Ends a step, which has left these solutions.
     pub fn record(&mut self, step: Step, systems: &Systems<T>) {
         let step = Step { index: self.steps(), ..step };
         log::debug!("{step:?}");
         self.assembly_time += self.since.elapsed();
-        (self.progress)(&Progress { step: &step, solution: systems.solution(self.scaling).view() });
+        let solution = self
+            .stand_in
+            .as_ref()
+            .map_or_else(|| CowArray::from(systems.solution(self.scaling)), CowArray::from);
+        (self.progress)(&Progress { step: &step, solution: solution.view() });
         self.history.push(step);
     }
 }

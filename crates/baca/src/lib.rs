@@ -9,6 +9,7 @@ mod journal;
 mod marking;
 mod matrix;
 mod options;
+mod pace;
 mod product;
 mod report;
 mod solver;

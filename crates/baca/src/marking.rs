@@ -1,8 +1,9 @@
 //! Step 3 of Algorithm 2: which parts of the matrix are refined, and how far.
 
 use crate::matrix::{AdaptiveMatrix, Change, Demand, Marked};
+use crate::pace::Pace;
 use crate::threshold::{level, threshold};
-use crate::tuning::{AIM, DEAR_STRIDE, MANY_SYSTEMS_AIM, STRIDE, TARGETED_REPAIRS, URGENT_STRIDE};
+use crate::tuning::{TARGETED_REPAIRS, URGENT_STRIDE};
 use crate::{Marking, Method, Options, Scalar, Team};
 
 /// Marks by the rule of the `options`. The error that more rank can cure is `excess` times the
@@ -14,17 +15,9 @@ pub(crate) fn choose<T: Scalar>(
     options: &Options,
     repairs: usize,
 ) -> Marked {
-    let aim =
-        if demand.is_for_many && !matrix.has_dear_steps() { MANY_SYSTEMS_AIM * AIM } else { AIM };
-    let (indicators, team, wanted) = (&demand.indicators, options.team, aim / excess);
-    let strongest = if demand.is_urgent {
-        URGENT_STRIDE
-    } else if (matrix.has_dear_steps() || demand.is_for_many) && !demand.is_indefinite {
-        DEAR_STRIDE
-    } else {
-        STRIDE
-    }
-    .recip();
+    let (indicators, team, wanted) = (&demand.indicators, options.team, demand.pace.aim() / excess);
+    let pace = if demand.is_indefinite { Pace::Cheap } else { demand.pace };
+    let strongest = if demand.is_urgent { URGENT_STRIDE } else { pace.stride() }.recip();
     let (change, own_count, reduction);
     if options.method == Method::Uniform {
         // Plain ACA: one accuracy for all parts.

@@ -438,6 +438,20 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
             }
             match options.criterion {
                 Criterion::Residual => {
+                    // Each step would cost every one of many systems several products. So a few
+                    // pilots refine the matrix first, and the others seldom need a second solve.
+                    if systems.are_many()
+                        && options.method != Method::Dense
+                        && expected_error > options.tolerance
+                    {
+                        let (pilots, options) =
+                            (&mut systems.pilots(), &Options { verify: false, ..*options });
+                        let criterion =
+                            &mut Residual::new(pilots, options, is_smooth, &mut expected_error);
+                        journal.showing(&systems, |journal| {
+                            algorithm::run(matrix.get_mut(), criterion, inner, options, journal)
+                        })?;
+                    }
                     let criterion =
                         &mut Residual::new(&mut systems, options, is_smooth, &mut expected_error);
                     algorithm::run(matrix.get_mut(), criterion, inner, options, journal)

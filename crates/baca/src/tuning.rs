@@ -10,6 +10,9 @@
 pub(crate) const MATRIX_SHARE: f64 = 0.95;
 /// The inner solver's share. A larger one saves iterations, and needs a smaller [`MATRIX_SHARE`].
 pub(crate) const KRYLOV_SHARE: f64 = 0.2;
+/// Its share where steps are dear, and so have aimed well below their own. The matrix may then have
+/// only what the residual leaves. A larger share saves iterations, and risks another step.
+pub(crate) const DEAR_KRYLOV_SHARE: f64 = 0.5;
 /// The inner solves' share of the tolerance for functionals, where errors add plainly. It is cheap
 /// to keep small, since their residuals enter squared.
 pub(crate) const FUNCTIONAL_KRYLOV_SHARE: f64 = 0.1;
@@ -48,6 +51,8 @@ pub(crate) const UNGUIDED_ROWS: usize = 512;
 /// Where the estimator is in doubt, rows are drawn as if each erred by so many units of rounding of
 /// its own x. A larger number draws fewer where the estimator points.
 pub(crate) const SUSPECTED_ROUNDINGS: f64 = 64.0;
+/// Up to so many rows meet many solutions together. More leave the cache, and threads idle.
+pub(crate) const ROWS_PER_CHECK: usize = 8;
 /// A solve gives up once rows have shown so many times that refinement does not lower their error.
 /// A smaller number may give up on a block whose estimate is far too low.
 pub(crate) const MOST_STALLS: usize = 4;
@@ -81,8 +86,10 @@ pub(crate) const UNIFORM_START: f64 = 100.0;
 /// rougher one misleads the first solve and the preconditioner.
 pub(crate) const FIRST_BASIS_ACCURACY: f64 = 1e-2;
 /// The [`STRIDE`] where steps should be few: with nested bases, which each step fits anew, and with
-/// more right-hand sides than one batch.
+/// several right-hand sides.
 pub(crate) const DEAR_STRIDE: f64 = 1e5;
+/// That is from so many on. Buses and chips then take a tenth less time, and store up to 6 % more.
+pub(crate) const LEAST_DEAR_SYSTEMS: usize = 3;
 /// A marked basis aims this far below its need, since fitting it once more would cost as much again.
 /// A lower factor stores more.
 pub(crate) const BASIS_OVERSHOOT: f64 = 0.4;
@@ -100,6 +107,8 @@ pub(crate) const SYSTEMS_PER_BATCH: usize = 32;
 /// With more right-hand sides than that, a step aims lower by this factor. The worst of many seldom
 /// gains as much as their mean, and another solve would cost more than some crosses.
 pub(crate) const MANY_SYSTEMS_AIM: f64 = 0.5;
+/// So many sums of them stand in while the matrix is refined. They fill the widest register.
+pub(crate) const PILOTS: usize = 16;
 /// The relative error that Â_0 is expected to have. It sets how far the first solve goes.
 pub(crate) const FIRST_ERROR: f64 = 1e-2;
 /// No solve stops at a larger relative residual. A rougher x saves iterations, and misleads the

@@ -1,7 +1,7 @@
 //! Norms and checks of the caller's vectors.
 
 use crate::{Error, Scalar};
-use ndarray::{Array2, ArrayView2, AsArray, ShapeBuilder};
+use ndarray::{Array2, ArrayView2, AsArray, ShapeBuilder, Zip};
 use rayon::prelude::*;
 
 /// The Euclidean norm.
@@ -26,15 +26,19 @@ pub(crate) fn check_vectors<T: Scalar>(
     bad.map_or(Ok(()), |((row, column), _)| Err(Error::BadVector { row, column }))
 }
 
-/// The `map` of each of the `values` with its row and column, stored column by column.
+/// The `map` of each of the `values` with its row and column, stored column by column. It must
+/// keep 0, which is not written, so that the pages of a local right-hand side stay untouched.
 pub(crate) fn by_columns<T: Scalar>(
     values: ArrayView2<'_, T>,
     map: impl Fn(usize, usize, T) -> T + Sync,
 ) -> Array2<T> {
     let mut result = Array2::zeros(values.dim().f());
-    Vec::from_iter(result.columns_mut()).into_par_iter().enumerate().for_each(|(c, mut column)| {
-        let pairs = column.iter_mut().zip(values.column(c)).enumerate();
-        pairs.for_each(|(i, (own, &value))| *own = map(i, c, value));
+    Vec::from_iter(result.columns_mut()).into_par_iter().enumerate().for_each(|(c, column)| {
+        Zip::indexed(column).and(values.column(c)).for_each(|i, own, &value| {
+            if !value.is_zero() {
+                *own = map(i, c, value);
+            }
+        });
     });
     result
 }

@@ -34,11 +34,18 @@ pub(crate) const DIRICHLET_CANCELLATION: f64 = 5.0;
 /// Nested bases get far entries of this share of the accuracy, where the error of those is not
 /// smooth. A larger share takes shorter rules, whose jumps the bases must then follow.
 pub(crate) const NESTED_FAR_SHARE: f64 = 0.03;
-/// The cancellation is measured on so many solutions at a time, which bounds the memory for that.
+/// From so many conductors on, the leaves of a mesh of triangles have the second size. The preconditioner
+/// is then stronger, and the blocks are fewer. Leaves of 96 are slower again.
+pub(crate) const LEAST_LOADS_FOR_WIDE_LEAVES: usize = 8;
+pub(crate) const WIDE_LEAF_SIZE: usize = 64;
+/// Of more than twice so many right-hand sides, only so many get a first look. They fill the widest
+/// register. If another one cancels much more, the pass is repeated.
+pub(crate) const FIRST_LOOKS: usize = 16;
+/// The cancellation is measured on at most so many solutions, at one product each.
 pub(crate) const COLUMNS_PER_CANCELLATION: usize = 32;
 /// The rows of a capacitance matrix are formed in tasks of this many. Shorter tasks read the
 /// residuals more often.
-pub(crate) const CONDUCTORS_PER_TASK: usize = 100;
+pub(crate) const CONDUCTORS_PER_TASK: usize = 64;
 /// Where nothing cancels, the first nested bases have this many times the tolerance as their accuracy.
 /// A smooth solution meets little of their error. Spheres bear twice this share, but shapes with
 /// edges then need a second step.
@@ -72,10 +79,11 @@ pub(crate) const F32_ENTRY_ACCURACY: f64 = 1e-6;
 // Memory per triangle. Larger values refuse meshes that would fit, and smaller ones let a solve run
 // out of memory. `cargo xtask compare scaling` prints the peaks.
 
-/// No compressed solve takes fewer bytes for its blocks, over all processes.
-pub(crate) const LEAST_BLOCK_BYTES: u64 = 300;
+/// No compressed solve takes fewer bytes for its blocks, over all processes: first with nested bases, and
+/// then without.
+pub(crate) const LEAST_BLOCK_BYTES: [u64; 2] = [300, 700];
 /// No solve takes fewer bytes for all else, in each process.
-pub(crate) const LEAST_OTHER_BYTES: u64 = 400;
+pub(crate) const LEAST_OTHER_BYTES: u64 = 300;
 /// No solve takes fewer bytes for each right-hand side.
 pub(crate) const BYTES_PER_UNKNOWN: u64 = 24;
 /// The values that the forecast expects, for each digit of the tolerance and each doubling of the
@@ -424,6 +432,9 @@ pub(crate) const EQUILATERAL_MOMENT_ERROR: f64 = 0.8;
 /// What a needle adds to [`EQUILATERAL_MOMENT_ERROR`], its fourth moment being 4 times larger. Less
 /// misses the accuracy on slivers; more leaves their pairs to rules.
 pub(crate) const NEEDLE_MOMENT_ERROR: f64 = 2.4;
+/// The roots in a rule may err by this share of the accuracy. Their errors have both signs, so those of
+/// 49 roots mostly cancel. With a smaller share, fewer solves can take the processor's own estimate.
+pub(crate) const ROOT_ERROR_SHARE: f64 = 0.4;
 /// A row of V is computed in passes over this many tiles. Fewer leave the processor waiting for
 /// dependent steps; with more, one close pair sends more far ones through the second pass.
 pub(crate) const TILES_PER_PASS: usize = 2;

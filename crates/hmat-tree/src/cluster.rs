@@ -19,13 +19,18 @@ pub struct Cluster {
     pub(crate) chord: f64,
 }
 
+/// A cluster that is not measured yet.
+pub(crate) struct Shape {
+    pub range: Range<usize>,
+    pub level: usize,
+    pub children: Option<[usize; 2]>,
+}
+
 impl Cluster {
-    /// Measures the non-empty set `indices`, which begins at position `start` of the tree order.
+    /// Measures the non-empty run `range` of `supports` that lie in tree order.
     pub(crate) fn new<const D: usize>(
         supports: Records<'_, D>,
-        indices: &[usize],
-        start: usize,
-        level: usize,
+        Shape { range, level, children }: Shape,
     ) -> Self {
         let dimension = supports.dimension();
         let [mut lower, mut upper, mut centre] =
@@ -34,7 +39,7 @@ impl Cluster {
         for first in (0..dimension).step_by(3) {
             let (count, mut sums) =
                 ((dimension - first).min(3), [[f64::INFINITY, f64::NEG_INFINITY, 0.0]; 3]);
-            for &i in indices {
+            for i in range.clone() {
                 let [own, low, high] = supports.of(i);
                 for (sum, axis) in sums[..count].iter_mut().zip(first..) {
                     *sum = [
@@ -45,15 +50,15 @@ impl Cluster {
                 }
             }
             for (&[low, high, sum], axis) in sums[..count].iter().zip(first..) {
-                (lower[axis], upper[axis], centre[axis]) = (low, high, sum / indices.len() as f64);
+                (lower[axis], upper[axis], centre[axis]) = (low, high, sum / range.len() as f64);
             }
         }
 
         let square = |point: &[f64], i| {
             (0..dimension).map(|k| (point[k] - supports.centre(i)[k]).powi(2)).sum::<f64>()
         };
-        let (mut squared_radius, mut outermost) = (0.0, (0.0, indices[0]));
-        for &i in indices {
+        let (mut squared_radius, mut outermost) = (0.0, (0.0, range.start));
+        for i in range.clone() {
             let [_, low, high] = supports.of(i);
             let reach =
                 (0..dimension).map(|k| greater(centre[k] - low[k], high[k] - centre[k]).powi(2));
@@ -63,10 +68,9 @@ impl Cluster {
             }
         }
         let (radius, end) = (squared_radius.sqrt(), supports.centre(outermost.1));
-        let chord = indices.iter().map(|&i| square(end, i)).fold(0.0, greater).sqrt();
+        let chord = range.clone().map(|i| square(end, i)).fold(0.0, greater).sqrt();
 
-        let range = start..start + indices.len();
-        Self { range, level, children: None, lower, upper, centre, radius, chord }
+        Self { range, level, children, lower, upper, centre, radius, chord }
     }
 
     /// The positions of its indices in [`ClusterTree::order`](crate::ClusterTree::order).

@@ -27,12 +27,11 @@ pub enum Split {
 
 impl Split {
     /// Reorders `indices`, which are too many for a leaf, into two non-empty parts, and returns the
-    /// size of the first. `mean` is the mean of their centres, and `level` that of their cluster.
+    /// size of the first. `level` is that of their cluster.
     pub(crate) fn bisect<const D: usize>(
         self,
         supports: Records<'_, D>,
         indices: &mut [usize],
-        mean: &[f64],
         level: usize,
         leaf_size: usize,
     ) -> usize {
@@ -51,6 +50,9 @@ impl Split {
             }
         }
         if self == Split::PrincipalAxis {
+            let sum = |k: usize| indices.iter().map(|&i| supports.centre(i)[k]).sum::<f64>();
+            let mean =
+                &Vec::from_iter((0..supports.dimension()).map(|k| sum(k) / indices.len() as f64));
             let mut direction = vec![0.0; supports.dimension()];
             direction[axis] = 1.0;
             turn_to_principal_axis(supports, indices, mean, &mut direction);
@@ -70,7 +72,7 @@ impl Split {
         if matches!(self, Split::FullLeaves | Split::TightBoxes)
             && indices.len() > COMPACT_RUN_LENGTH
         {
-            let cut = self.bisect(supports, indices, &[], 0, COMPACT_RUN_LENGTH);
+            let cut = self.bisect(supports, indices, 0, COMPACT_RUN_LENGTH);
             let (first, second) = indices.split_at_mut(cut);
             self.arrange(supports, first);
             self.arrange(supports, second);

@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::tuning::LARGEST_COORDINATE;
 use ndarray::{ArrayView2, ArrayView3, Axis};
+use rayon::prelude::*;
 
 /// Where each index lives: a bounding box, and a centre that decides its cluster.
 #[derive(Debug, Clone)]
@@ -36,22 +37,38 @@ impl Supports {
             return Err(Error::NoCoordinates);
         }
         let mut records = vec![0.0; 3 * dimension * count];
-        for (index, record) in records.chunks_exact_mut(3 * dimension).enumerate() {
+        let measure = |(index, record): (usize, &mut [f64])| {
             for axis in 0..dimension {
                 let (mut sum, mut low, mut high) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
                 for corner in 0..corner_count {
                     let x = corners[[index, corner, axis]];
                     if x.is_nan() || x.abs() > LARGEST_COORDINATE {
-                        return Err(Error::BadCoordinate { index });
+                        return Some(Error::BadCoordinate { index });
                     }
-                    (sum, low, high) = (sum + x, low.min(x), high.max(x));
+                    (sum, low, high) = (sum + x, lesser(low, x), greater(high, x));
                 }
                 record[axis] = sum / corner_count as f64;
                 record[dimension + axis] = low;
                 record[2 * dimension + axis] = high;
             }
-        }
-        Ok(Self { dimension, records })
+            None
+        };
+        let all = records.par_chunks_exact_mut(3 * dimension).enumerate();
+        all.filter_map(measure)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .next()
+            .map_or(Ok(Self { dimension, records }), Err)
+    }
+
+    /// The supports of the indices in this `order`.
+    pub(crate) fn in_order(&self, order: &[usize]) -> Self {
+        let (len, mut records) = (3 * self.dimension, vec![0.0; self.records.len()]);
+        let pairs = records.par_chunks_exact_mut(len).zip(order);
+        pairs.for_each(|(record, &index)| {
+            record.copy_from_slice(&self.records[index * len..][..len])
+        });
+        Self { dimension: self.dimension, records }
     }
 
     /// The number of indices.

@@ -1,5 +1,6 @@
 //! The cluster tree.
 
+use crate::cluster::Shape;
 use crate::supports::Records;
 use crate::tuning::DEFAULT_LEAF_SIZE;
 use crate::{Cluster, Error, Split, Supports};
@@ -62,23 +63,24 @@ impl ClusterTree {
         let mut pending = if order.is_empty() { vec![] } else { vec![(0, &mut order[..])] };
         let mut level = 0;
         while !pending.is_empty() {
-            let measured: Vec<_> = pending
+            let shapes: Vec<_> = pending
                 .into_par_iter()
                 .map(|(start, indices)| {
-                    let cluster = Cluster::new(supports, indices, start, level);
+                    let cluster =
+                        Shape { range: start..start + indices.len(), level, children: None };
                     let TreeOptions { leaf_size, split } = *options;
                     if indices.len() <= leaf_size {
                         split.arrange(supports, indices);
                         return (cluster, None);
                     }
-                    let cut = split.bisect(supports, indices, &cluster.centre, level, leaf_size);
+                    let cut = split.bisect(supports, indices, level, leaf_size);
                     let (first, second) = indices.split_at_mut(cut);
                     (cluster, Some([(start, first), (start + cut, second)]))
                 })
                 .collect();
-            let next_level_begins = clusters.len() + measured.len();
+            let next_level_begins = clusters.len() + shapes.len();
             pending = Vec::new();
-            for (mut cluster, halves) in measured {
+            for (mut cluster, halves) in shapes {
                 if let Some(halves) = halves {
                     let first = next_level_begins + pending.len();
                     cluster.children = Some([first, first + 1]);
@@ -90,9 +92,17 @@ impl ClusterTree {
         }
         let mut positions = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
+        // Each level passes over all supports, which is quickest once they lie in its order.
+        let ordered = supports.0.in_order(&order);
+        let ordered = Records::<D>(&ordered);
+        let clusters: Vec<Cluster> = clusters
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|own| Cluster::new(ordered, own))
+            .collect();
         let mut centres = vec![0.0; order.len() * supports.dimension()];
-        let rows = centres.par_chunks_exact_mut(supports.dimension()).zip(&order);
-        rows.for_each(|(centre, &index)| centre.copy_from_slice(supports.centre(index)));
+        let rows = centres.par_chunks_exact_mut(supports.dimension()).enumerate();
+        rows.for_each(|(position, centre)| centre.copy_from_slice(ordered.centre(position)));
         Self {
             dimension: supports.dimension(),
             centres: Arc::new(centres),

@@ -53,7 +53,10 @@ type Multiply<'a, T, R> = dyn Fn(usize, Vectors<'_, T>, &mut Vec<T>) -> R + Sync
 
 #[derive(Debug, Clone)]
 pub(crate) struct Schedule<T> {
+    /// The groups' buffers.
     pool: Pool<Aligned<T>>,
+    /// Room for x and y in tree order.
+    vectors: Pool<Aligned<T>>,
     groups: Vec<Group>,
     symmetry: Symmetry,
     team: Team,
@@ -174,6 +177,7 @@ impl<T: Scalar> Schedule<T> {
             team,
             is_transposed,
             pool: Pool::default(),
+            vectors: Pool::default(),
         }
     }
 
@@ -193,14 +197,18 @@ impl<T: Scalar> Schedule<T> {
             trees.map(|tree| tree.order().len()),
             "the vectors do not fit the matrix"
         );
-        let (width, x) = (width_for::<T>(x.ncols()), interleaved(x, trees[1].order()));
+        let width = width_for::<T>(x.ncols());
+        let [mut ordered, mut total] =
+            [x.nrows(), y.nrows()].map(|len| self.vectors.zeros(len * width));
+        interleave(x, trees[1].order(), &mut ordered);
+        let x = &ordered[..];
         let wide = |start: usize, len: usize| start * width..(start + len) * width;
         // Aᴴx = conj(Aᵀ conj(x)), so the kernels need only the plain transpose.
         let conjugates =
             T::IS_COMPLEX && partition.is_symmetric() && self.symmetry == Symmetry::Hermitian;
         let conjugated: Vec<T> =
             if conjugates { x.iter().map(|x| x.conj()).collect() } else { vec![] };
-        let mirror_x = if conjugates { &conjugated[..] } else { &x };
+        let mirror_x = if conjugates { &conjugated[..] } else { x };
 
         let run = |group: &Group| {
             let mut buffer = self.pool.take().zeroed((group.direct.len + group.mirror.len) * width);
@@ -222,7 +230,7 @@ impl<T: Scalar> Schedule<T> {
             let results: Vec<R> = results.collect();
             (buffer, results)
         };
-        let (mut total, mut results) = (vec![T::zero(); y.nrows() * width], Vec::new());
+        let mut results = Vec::new();
         for wave in self.groups.chunks(groups_per_wave::<T>(width)) {
             let (buffers, own): (Vec<_>, Vec<_>) = parallel::map(wave, run).into_iter().unzip();
             Self::add_buffers(wave, &buffers, width, conjugates, &mut total);
@@ -230,6 +238,7 @@ impl<T: Scalar> Schedule<T> {
             results.extend(own.into_iter().flatten());
         }
         gather(&total, trees[0].positions(), y.view_mut());
+        self.vectors.give_back([total, ordered]);
         self.team.sum_array(y);
         results
     }

@@ -88,12 +88,20 @@ pub(crate) fn read_triangle<T: Scalar>(
     roughness: f64,
 ) -> Result<(Vec<T>, f64), Error> {
     let mut block = opened(&entries, indices, indices)?;
-    let mut values = vec![T::zero(); indices.len() * (indices.len() + 1) / 2];
     block.roughen(roughness);
+    Ok((upper_triangle(&mut block, indices)?, block.mean_error()))
+}
+
+/// The packed upper triangle of a `block` on these `indices`.
+fn upper_triangle<T: Scalar>(
+    block: &mut impl Block<T>,
+    indices: &[usize],
+) -> Result<Vec<T>, Error> {
+    let mut values = vec![T::zero(); indices.len() * (indices.len() + 1) / 2];
     block.fill_upper(&mut values);
     match first_not_finite(&values).map(in_triangle) {
         Some((i, j)) => Err(Error::of_entry(indices[i], indices[j], block.failure())),
-        None => Ok((values, block.mean_error())),
+        None => Ok(values),
     }
 }
 
@@ -262,14 +270,8 @@ impl<B> Source<'_, B> {
     where
         B: Block<T>,
     {
-        let n = self.columns.len();
-        let mut values = vec![T::zero(); n * (n + 1) / 2];
-        self.block.fill_upper(&mut values);
-        self.computed += values.len() as u64;
-        if let Some(at) = first_not_finite(&values) {
-            let (i, j) = in_triangle(at);
-            return Err(self.not_finite(i, j));
-        }
+        self.computed += (self.rows.len() * (self.rows.len() + 1) / 2) as u64;
+        let values = upper_triangle(&mut self.block, self.columns)?;
         Ok((Kind::Triangle, values))
     }
 }

@@ -87,6 +87,8 @@ pub(crate) const TYPICAL_RANK: usize = 8;
 /// Vectors are copied and summed in tasks of this many rows. Shorter tasks cost more to start, and
 /// longer ones leave threads idle on small matrices.
 pub(crate) const ROWS_PER_TASK: usize = 4096;
+/// They are cleared in tasks of this many values, for the same reasons.
+pub(crate) const VALUES_PER_CLEARING: usize = 1 << 16;
 /// Vectors are laid abreast in runs of this many rows, which stay in the first cache.
 pub(crate) const ROWS_PER_TRANSPOSE: usize = 256;
 
@@ -144,6 +146,8 @@ pub(crate) const STRIP_ROW_BYTES: usize = 128;
 pub(crate) const LEAST_VALUES_PER_STRIP_GROUP: usize = 1 << 16;
 /// The bases of a level are applied in tasks of up to this many. Shorter tasks cost more to start.
 pub(crate) const BASES_PER_TASK: usize = 64;
+/// A basis is fetched so many turns before its own. With fewer it arrives too late.
+pub(crate) const BASES_FETCHED_AHEAD: usize = 3;
 /// A level near the root has shorter tasks, so that there are this many to share among threads.
 pub(crate) const LEAST_BASIS_TASKS: usize = 4;
 /// Strips are computed in tasks of this many. Longer tasks leave threads idle at the end.

@@ -25,7 +25,7 @@ pub enum Next {
 }
 
 /// The steps of one method. It is not exported, which seals [`Method`](crate::Method).
-pub trait Steps<T>: Clone {
+pub trait Steps<T>: Clone + Send + Sync {
     /// Goes on after x has been judged. With `is_restart`, the method must forget its recurrence.
     fn resume(&mut self, state: &mut State<T>, is_restart: bool) -> Next;
     fn unpreconditioned<'a>(&'a self, state: &'a State<T>) -> &'a [T];

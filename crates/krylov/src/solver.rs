@@ -2,12 +2,14 @@
 
 use crate::column::{Column, Phase, Steps};
 use crate::scalar::Parts;
+use crate::tuning::LEAST_PARALLEL_VALUES;
 use crate::{
     Error, Identity, Iterate, Operator, Options, Preconditioner, Report, Scalar, Stop, Watch,
 };
 use ndarray::{
     Array1, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, ShapeBuilder, aview1,
 };
+use rayon::prelude::*;
 use std::time::Instant;
 
 /// The state of CG, MINRES or GMRES, for code that takes any [`Solver`]. There are no others.
@@ -16,7 +18,8 @@ pub trait Method<T>: Steps<T> {}
 impl<T, M: Steps<T>> Method<T> for M {}
 
 /// The workspace of a method: [`Cg`](crate::Cg), [`Minres`](crate::Minres) or
-/// [`Gmres`](crate::Gmres). A repeated solve that is no larger and no longer allocates nothing.
+/// [`Gmres`](crate::Gmres). A repeated solve that is no larger and no longer allocates nothing,
+/// unless it has several long columns, which are updated on rayon's threads.
 #[derive(Debug, Clone)]
 pub struct Solver<T, M> {
     /// What each column starts as.
@@ -186,6 +189,7 @@ impl<T: Scalar, M: Method<T>> Solver<T, M> {
             column.start(b.column(c), x.column(c), options);
         }
 
+        let is_large = is_large(n, count);
         let (started, mut halt) = (Instant::now(), None);
         while !columns.iter().all(|column| matches!(column.phase, Phase::Done(_))) {
             columns.iter_mut().for_each(|column| column.judge(options.tolerance, watch));
@@ -193,7 +197,7 @@ impl<T: Scalar, M: Method<T>> Solver<T, M> {
             let results =
                 batch(wanted, n, operands, images, |r, z| preconditioner.precondition_many(r, z));
             let waiting = columns.iter_mut().filter(|own| own.phase == Phase::Precondition);
-            waiting.zip(results).for_each(|(own, z)| own.take_preconditioned(z));
+            each(waiting.zip(results), is_large, |(own, z)| own.take_preconditioned(z));
 
             columns.iter_mut().for_each(|column| column.judge(options.tolerance, watch));
             halt = halt.or_else(|| reason_to_halt(columns, options, started, watch));
@@ -204,7 +208,7 @@ impl<T: Scalar, M: Method<T>> Solver<T, M> {
             let results = batch(wanted, n, operands, images, |x, y| a.apply_many(x, y));
             let waiting =
                 columns.iter_mut().zip(b.columns()).filter(|(own, _)| own.operand().is_some());
-            waiting.zip(results).for_each(|((own, b), image)| own.take_product(image, b));
+            each(waiting.zip(results), is_large, |((own, b), image)| own.take_product(image, b));
         }
         for (column, mut x) in columns.iter().zip(x.columns_mut()) {
             x.assign(&aview1(&column.state.x));
@@ -240,16 +244,33 @@ fn reason_to_halt<T, M>(
     watch.interrupts(iterations, residual).then_some(Stop::Interrupted)
 }
 
+/// Whether so many columns of length `n` are worth several threads.
+fn is_large(n: usize, count: usize) -> bool {
+    count > 1 && n * count >= LEAST_PARALLEL_VALUES
+}
+
+/// Does the `work` on the job of each column, on several threads if the problem `is_large`.
+fn each<J: Send>(
+    jobs: impl Iterator<Item = J> + Send,
+    is_large: bool,
+    work: impl Fn(J) + Send + Sync,
+) {
+    if is_large { jobs.par_bridge().for_each(work) } else { jobs.for_each(work) }
+}
+
 /// Applies `map` to all `vectors` of length `n` at once, and returns their images.
 fn batch<'v, 'i, T: Scalar>(
-    vectors: impl Iterator<Item = &'v [T]>,
+    vectors: impl Iterator<Item = &'v [T]> + Clone + Send,
     n: usize,
     operands: &mut Vec<T>,
     images: &'i mut Vec<T>,
     map: impl FnOnce(ArrayView2<'_, T>, ArrayViewMut2<'_, T>),
 ) -> std::slice::Chunks<'i, T> {
-    operands.clear();
-    vectors.for_each(|vector| operands.extend_from_slice(vector));
+    operands.resize(vectors.clone().count() * n, T::zero());
+    let is_large = is_large(n, operands.len() / n.max(1));
+    each(operands.chunks_mut(n.max(1)).zip(vectors), is_large, |(own, vector)| {
+        own.copy_from_slice(vector)
+    });
     images.resize(operands.len(), T::zero());
     if !operands.is_empty() {
         let shape = (n, operands.len() / n).f();
@@ -284,8 +305,12 @@ fn check_input<T: Scalar>(
         return Err(Error::SizeMismatch { what: "set of start vectors", found, expected });
     }
     for (what, vectors) in [("right-hand side", b.view()), ("start vector", x.view())] {
-        if let Some(index) =
-            vectors.columns().into_iter().find_map(|own| own.iter().position(|v| !v.is_finite()))
+        // A pass with no early exit runs in SIMD.
+        if !vectors.fold(true, |all, v| all & v.is_finite())
+            && let Some(index) = vectors
+                .columns()
+                .into_iter()
+                .find_map(|own| own.iter().position(|v| !v.is_finite()))
         {
             return Err(Error::NotFinite { what, index });
         }

@@ -14,3 +14,6 @@ pub(crate) const DEFAULT_RESTART: usize = 100;
 /// A product below this many units of rounding of the operator's norm has vanished. A larger value
 /// calls ill-conditioned operators singular; a smaller one divides by noise.
 pub(crate) const NOISE_IN_ROUNDINGS: f64 = 16.0;
+/// Several columns are updated in parallel if they have so many values together. With fewer, starting
+/// the threads costs more than it saves.
+pub(crate) const LEAST_PARALLEL_VALUES: usize = 1 << 16;

@@ -69,6 +69,9 @@ impl Mesh {
     /// For each of the closed `shells`, the smallest other one that encloses it. A ray from it
     /// crosses that one an odd number of times.
     pub(crate) fn enclosing(&self, shells: &[&[usize]]) -> Vec<Option<usize>> {
+        if shells.len() == 1 {
+            return vec![None];
+        }
         let corners = |&t: &usize| self.corners(t).map(|corner| corner.0);
         let boxes = shells.iter().map(|shell| box_around(shell.iter().flat_map(corners)));
         let wall = |&t: &usize| {

@@ -219,12 +219,13 @@ impl<T: Scalar> Criterion<T> for Functional<'_, T> {
                 if is_blind { f64::INFINITY } else { error_per_square * residual.powi(2) };
             self.final_inner_tolerance = 0.9 * (share / error_per_square).sqrt();
 
-            let estimates = matrix.estimate(self.primal.x.view(), Indicators::Guarded)?;
+            let estimates =
+                matrix.estimate(self.primal.x.view(), Indicators::GuardedWithProduct)?;
             if !self.is_smooth {
                 let of_dual = self
                     .dual
                     .as_ref()
-                    .map(|dual| matrix.estimate(dual.x.view(), Indicators::Guarded));
+                    .map(|dual| matrix.estimate(dual.x.view(), Indicators::GuardedWithProduct));
                 let of_dual = of_dual.transpose()?;
                 let errors =
                     of_dual.as_ref().unwrap_or(&estimates).iter().map(Estimate::matrix_error);
@@ -259,7 +260,8 @@ impl<T: Scalar> Criterion<T> for Functional<'_, T> {
             let margin = if self.verifies { 1.0 } else { SAMPLE_MARGIN };
             let sampled = margin * self.sampled_error(matrix, &outcomes, k)?;
             if self.verifies && sampled > self.allowed() && matrix.audit(watch)? {
-                let estimates = matrix.estimate(self.primal.x.view(), Indicators::Guarded)?;
+                let estimates =
+                    matrix.estimate(self.primal.x.view(), Indicators::GuardedWithProduct)?;
                 outcomes
                     .iter_mut()
                     .zip(estimates)

@@ -8,9 +8,10 @@ use super::distrust::Distrust;
 use super::verdict::{Scale, Verdict};
 use crate::inner::{InnerSolver, Outcome, Systems};
 use crate::matrix::{AdaptiveMatrix, Estimate, Indicators, Sample, Version};
+use crate::pace::Pace;
 use crate::tuning::{
-    DEAR_SLACK, FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE, KRYLOV_SHARE,
-    MATRIX_SHARE, MOST_KRYLOV_SHARE, ROUGHEST_RESIDUAL, SAMPLE_MARGIN, URGENT_EXCESS,
+    DEAR_KRYLOV_SHARE, FIRST_CHECKPOINTS, GROSS_ERROR, GROWTH_PER_RESIDUAL, GROWTH_RANGE,
+    KRYLOV_SHARE, MATRIX_SHARE, MOST_KRYLOV_SHARE, ROUGHEST_RESIDUAL, SAMPLE_MARGIN, URGENT_EXCESS,
 };
 use crate::watch::Watch;
 use crate::{Error, Options, Scalar, Stop};
@@ -29,6 +30,8 @@ pub(crate) struct Residual<'a, T> {
     is_hard: bool,
     /// The residual at which rounding has stopped the last solve, or 0.
     stagnation: f64,
+    /// The largest residual that the last solve has left on purpose, if it has counted on the matrix.
+    leftover: f64,
 }
 
 impl<'a, T: Scalar> Residual<'a, T> {
@@ -47,15 +50,19 @@ impl<'a, T: Scalar> Residual<'a, T> {
             growth: 1.0,
             is_hard: false,
             stagnation: 0.0,
+            leftover: 0.0,
         }
     }
 
     /// The error that the matrix may add to a relative residual.
     fn allowed(&self) -> f64 {
         let tolerance = self.options.tolerance;
-        let is_unusual = self.stagnation > KRYLOV_SHARE * tolerance;
-        let share =
-            if is_unusual { (1.0 - (self.stagnation / tolerance).powi(2)).sqrt() } else { 1.0 };
+        let left = self.stagnation.max(self.leftover);
+        let share = if left > KRYLOV_SHARE * tolerance {
+            (1.0 - (left / tolerance).powi(2)).sqrt()
+        } else {
+            1.0
+        };
         MATRIX_SHARE * share * tolerance
     }
 
@@ -79,8 +86,7 @@ impl<'a, T: Scalar> Residual<'a, T> {
         // GMRES shows no iterate before its first restart, so a rough solve is given a limit
         // instead.
         options.max_iterations = (is_gmres && is_rough).then_some(first);
-        let slack = if matrix.has_dear_steps() { DEAR_SLACK } else { 1.0 };
-        let bearable = slack * self.allowed() / self.distrust.factor;
+        let bearable = self.systems.pace(matrix).slack() * self.allowed() / self.distrust.factor;
         let is_smooth = self.is_smooth;
         let mut is_futile = |iterate: &krylov::Iterate<'_, T>| {
             let (rounds, rest) = (iterate.iteration / first, iterate.iteration % first);
@@ -169,10 +175,11 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
         matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error> {
-        let floor = (KRYLOV_SHARE * self.options.tolerance).min(0.5);
-        let rough = (self.options.alpha * *self.expected_error).min(ROUGHEST_RESIDUAL).max(floor);
-        let should_pass = (matrix.has_dear_steps() || self.systems.are_many())
+        let should_pass = self.systems.pace(matrix) != Pace::Cheap
             && *self.expected_error <= self.options.tolerance;
+        let share = if should_pass { DEAR_KRYLOV_SHARE } else { KRYLOV_SHARE };
+        let floor = (share * self.options.tolerance).min(0.5);
+        let rough = (self.options.alpha * *self.expected_error).min(ROUGHEST_RESIDUAL).max(floor);
         let is_rough = rough > floor && !self.is_hard && !should_pass;
         let is_cut_short = |report: &krylov::Report| report.stop == krylov::Stop::Accepted;
         self.stagnation = 0.0;
@@ -191,6 +198,8 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
                 .for_each(|(own, rough)| own.iterations += rough.iterations);
             estimates = matrix.estimate(self.systems.x.view(), Indicators::Guarded)?;
         }
+        let converged = reports.iter().filter(|report| should_pass && report.converged());
+        self.leftover = converged.fold(0.0, |most, report| report.residual.max(most));
         let growth = |report: &krylov::Report| {
             (GROWTH_PER_RESIDUAL * report.residual).clamp(GROWTH_RANGE[0], GROWTH_RANGE[1])
         };

@@ -5,7 +5,7 @@ use crate::matrix::{AdaptiveMatrix, Demand, Estimate, Indicators, Version};
 use crate::tuning::{INDEFINITE_MARGIN, LEAST_INDEPENDENCE, NOISE_IN_ROUNDINGS};
 use crate::vectors::norm;
 use crate::{Error, Scalar, Step, Stop};
-use ndarray::{Array1, ArrayView1, Zip};
+use ndarray::{Array1, ArrayView1};
 
 /// How a criterion measures the estimate for one right-hand side.
 pub(crate) struct Scale {
@@ -49,7 +49,7 @@ impl Verdict {
             demand: Demand {
                 indicators: vec![0.0; parts],
                 sizes: vec![0.0; parts],
-                is_for_many: systems.are_many(),
+                pace: systems.pace(matrix),
                 ..Demand::default()
             },
             failure: None,
@@ -104,8 +104,7 @@ impl Verdict {
         step.look_ahead_norm = step.look_ahead_norm.max(unit * estimate.look_ahead_norm);
         step.inner_residual = step.inner_residual.max(unit * report.residual);
 
-        let rows = Zip::from(&mut self.suspicion).and(&*estimate.row_bias).and(&estimate.product);
-        rows.for_each(|sum, bias, error| *sum += bias + error.squared_modulus());
+        self.suspicion += &*estimate.row_errors;
         self.inner_residuals.push(unit * report.residual);
         self.matrix_errors.push(unit * distrust * estimate.matrix_error());
     }

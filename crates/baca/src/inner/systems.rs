@@ -1,12 +1,13 @@
 //! The right-hand sides of a solve, with their iterates.
 
 use super::workspace::{Accept, InnerSolver, Workspace};
-use crate::matrix::{Estimate, Row};
-use crate::tuning::SYSTEMS_PER_BATCH;
-use crate::vectors::{by_columns, norm};
+use crate::matrix::{AdaptiveMatrix, Estimate, Row};
+use crate::pace::Pace;
+use crate::tuning::{PILOTS, SYSTEMS_PER_BATCH};
+use crate::vectors::by_columns;
 use crate::{Error, Krylov, Scalar};
 use krylov::Operator;
-use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ShapeBuilder, s};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -18,6 +19,8 @@ pub(crate) struct Systems<T> {
     pub residuals: Array2<T>,
     /// The norm by which each right-hand side was divided.
     pub sizes: Vec<f64>,
+    /// The number of right-hand sides that they are, or stand for.
+    count: usize,
     workspace: Workspace<T>,
     /// For each system, the relative residual with which its last inner solve began.
     first_residuals: Vec<Option<f64>>,
@@ -36,28 +39,55 @@ pub(crate) struct Outcome<T> {
 impl<T: Scalar> Systems<T> {
     /// For the caller's `b`, where `scaling` is the diagonal of S. The iterates begin at 0.
     pub fn new(b: ArrayView2<'_, T>, scaling: &[f64], krylov: Krylov, restart: usize) -> Self {
-        let mut b = by_columns(b, |i, _, b| b.scaled(scaling[i]));
-        let normalise = |mut b: ndarray::ArrayViewMut1<'_, T>| {
-            // In two passes, so that no square overflows.
-            let largest = b.fold(f64::MIN_POSITIVE, |largest, b| largest.max(b.widen().l1_norm()));
-            b.mapv_inplace(|b| b.scaled(1.0 / largest));
-            let length = norm(&b).max(f64::MIN_POSITIVE);
-            b.mapv_inplace(|b| b.scaled(1.0 / length));
-            largest * length
+        // Each size is found as two factors, so that no square overflows.
+        let size = |b: ArrayView1<'_, T>| {
+            let scaled = || {
+                b.iter().zip(scaling).filter(|own| !own.0.is_zero()).map(|(b, &own)| b.scaled(own))
+            };
+            let largest = scaled().fold(f64::MIN_POSITIVE, |most, b| most.max(b.widen().l1_norm()));
+            let squares = scaled().map(|b| b.scaled(largest.recip()).squared_modulus());
+            [largest, squares.sum::<f64>().sqrt().max(f64::MIN_POSITIVE)]
         };
-        let sizes: Vec<f64> =
-            Vec::from_iter(b.columns_mut()).into_par_iter().map(normalise).collect();
-        let (x, workspace) = (Array2::zeros(b.dim().f()), Workspace::new(krylov, restart));
+        let factors: Vec<[f64; 2]> =
+            Vec::from_iter(b.columns()).into_par_iter().map(size).collect();
+        let inverses = Vec::from_iter(factors.iter().map(|own| own.map(f64::recip)));
+        let b = by_columns(b, |i, c, b| {
+            b.scaled(scaling[i]).scaled(inverses[c][0]).scaled(inverses[c][1])
+        });
+        let sizes = Vec::from_iter(factors.iter().map(|[largest, length]| largest * length));
+        let (x, count) = (Array2::zeros(b.dim().f()), sizes.len());
+        Self::of([b, x], sizes, Workspace::new(krylov, restart), count)
+    }
+
+    fn of([b, x]: [Array2<T>; 2], sizes: Vec<f64>, workspace: Workspace<T>, count: usize) -> Self {
         let (first_residuals, witnesses) = (vec![None; sizes.len()], vec![None; sizes.len()]);
-        Self {
-            residuals: Array2::zeros(b.dim().f()),
-            b,
-            x,
-            sizes,
-            workspace,
-            first_residuals,
-            witnesses,
-        }
+        let residuals = Array2::zeros(b.dim().f());
+        Self { b, x, residuals, sizes, count, workspace, first_residuals, witnesses }
+    }
+
+    /// A few systems that stand for all. Each is a sum of some with random signs, over the root of
+    /// their number. So whatever the matrix does to it is, in the mean square, what it does to them.
+    pub fn pilots(&self) -> Self {
+        let sum = |all: &Array2<T>| {
+            let mut sums = Array2::zeros((all.nrows(), PILOTS).f());
+            Vec::from_iter(sums.columns_mut()).into_par_iter().enumerate().for_each(
+                |(k, mut sum)| {
+                    let (members, mut rng) =
+                        ((k..all.ncols()).step_by(PILOTS), fastrand::Rng::with_seed(k as u64));
+                    let weight = T::one().scaled((members.len() as f64).sqrt().recip());
+                    members.for_each(|c| {
+                        sum.scaled_add(if rng.bool() { weight } else { -weight }, &all.column(c))
+                    });
+                },
+            );
+            sums
+        };
+        Self::of(
+            [sum(&self.b), sum(&self.x)],
+            vec![1.0; PILOTS],
+            self.workspace.clone(),
+            self.count,
+        )
     }
 
     /// Whether the inner solver is CG, which needs a positive definite matrix.
@@ -65,9 +95,14 @@ impl<T: Scalar> Systems<T> {
         matches!(self.workspace, Workspace::Cg(_))
     }
 
-    /// Whether there are more of them than iterate together. Solves then cost more than entries.
+    /// Whether they are, or stand for, more than iterate together. Solves then cost more than entries.
     pub fn are_many(&self) -> bool {
-        self.sizes.len() > SYSTEMS_PER_BATCH
+        self.count > SYSTEMS_PER_BATCH
+    }
+
+    /// The pace at which they refine this `matrix`.
+    pub fn pace(&self, matrix: &dyn AdaptiveMatrix<T>) -> Pace {
+        Pace::new(self.count, matrix.has_dear_steps())
     }
 
     /// Whether the inner solver is GMRES, which forms an iterate only at a restart.

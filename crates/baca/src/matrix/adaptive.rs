@@ -4,6 +4,7 @@
 //! blocks. In a team each process has some of them, lists by part cover only those, and every
 //! method is collective.
 
+use crate::pace::Pace;
 use crate::watch::Watch;
 use crate::{Error, Scalar, Stop, Team};
 use krylov::Operator;
@@ -19,8 +20,7 @@ pub(crate) trait AdaptiveMatrix<T: Scalar> {
     /// The bytes that it takes on all processes.
     fn storage_bytes(&self) -> u64;
 
-    /// Whether a step costs much the same however little it refines. It then goes all the way at
-    /// once, and the next solve counts on that.
+    /// Whether a step costs much the same however little it refines.
     fn has_dear_steps(&self) -> bool {
         false
     }
@@ -82,11 +82,13 @@ pub(crate) enum Indicators {
     AsPublished,
     /// The same, but not less than an x of that size would typically give, since this x may cancel.
     Guarded,
+    /// As `Guarded`, with [`Estimate::product`].
+    GuardedWithProduct,
 }
 
 /// What the error of the matrix does to one vector x.
 pub(crate) struct Estimate<T> {
-    /// W x, up to its sign.
+    /// W x, up to its sign. It is empty for [`Indicators::Guarded`], which saves room.
     pub product: Array1<T>,
     /// ‖W x‖.
     pub look_ahead_norm: f64,
@@ -96,9 +98,9 @@ pub(crate) struct Estimate<T> {
     pub indicators: Vec<f64>,
     /// For each part, the squared norm of the x that it reads.
     pub sizes: Vec<f64>,
-    /// For each row, the square of the error that rough entries are expected to add there. It is the
+    /// For each row, the square of the error that is expected there. It is the
     /// mean over some vectors, which share it to save room.
-    pub row_bias: Rc<Array1<f64>>,
+    pub row_errors: Rc<Array1<f64>>,
     /// The part of ‖(A − Â)x‖ that is due to the ranks, if the look-ahead at least halves the
     /// error.
     pub truncation: f64,
@@ -154,8 +156,7 @@ pub(crate) struct Demand {
     pub independence: f64,
     /// Whether solves are so dear that one step should remove all of the excess.
     pub is_urgent: bool,
-    /// Whether there are more right-hand sides than iterate together.
-    pub is_for_many: bool,
+    pub pace: Pace,
     /// Whether CG has found the matrix indefinite. The indicators then say which parts are to
     /// blame.
     pub is_indefinite: bool,

@@ -5,7 +5,7 @@ use crate::tuning::{BASIS_SCATTER, COHERENCE, GUARD, SYSTEMS_PER_BATCH};
 use crate::vectors::norm;
 use crate::{Error, Scalar, Team};
 use hmat::{BlockErrors, LookAhead};
-use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, ArrayView1, ArrayView2, Axis, Zip};
 use std::rc::Rc;
 
 /// Why the error of a matrix may exceed what its look-ahead shows.
@@ -27,7 +27,7 @@ pub(super) fn estimates<T: Scalar>(
     team: Team,
 ) -> Result<Vec<Estimate<T>>, Error> {
     let root_of_sum = |squares: &[f64]| team.total(squares.iter().sum()).sqrt();
-    let estimate = |look_ahead: LookAhead<T>, x: ArrayView1<'_, T>, row_bias| {
+    let estimate = |look_ahead: LookAhead<T>, x: ArrayView1<'_, T>, row_errors| {
         let LookAhead {
             product, squared_terms: mut indicators, squared_sizes: sizes, bias, ..
         } = look_ahead;
@@ -37,7 +37,7 @@ pub(super) fn estimates<T: Scalar>(
         let blocks = indicators.iter_mut().zip(errors).zip(&sizes);
         for ((indicator, block), size) in blocks.filter(|own| *own.1 > 0.0) {
             squared_loss += block.loss.powi(2) * size;
-            if kind == Indicators::Guarded {
+            if kind != Indicators::AsPublished {
                 *indicator = indicator.max((GUARD * block.estimate).powi(2) * size);
             }
         }
@@ -45,7 +45,10 @@ pub(super) fn estimates<T: Scalar>(
         let margin = match margin {
             Margin::Coherence => {
                 // This is 1 for an x of one sign, and near 0 for one that oscillates.
-                let moduli: f64 = x.iter().map(|x| x.squared_modulus().sqrt()).sum();
+                let modulus = |x: &T| {
+                    if T::IS_COMPLEX { x.squared_modulus().sqrt() } else { x.widen().re.abs() }
+                };
+                let moduli = x.fold(0.0, |sum, x| sum + modulus(x));
                 COHERENCE * (x.sum().widen().norm() / moduli.max(f64::MIN_POSITIVE))
             }
             Margin::Scatter => {
@@ -61,8 +64,8 @@ pub(super) fn estimates<T: Scalar>(
             truncation: (1.0 + margin) * total.max(look_ahead_norm),
             loss: root_of_sum(&[squared_loss]),
             bias: norm(&bias),
-            row_bias,
-            product,
+            row_errors,
+            product: if kind == Indicators::Guarded { Array1::zeros(0) } else { product },
             look_ahead_norm,
             eta,
             indicators,
@@ -72,10 +75,13 @@ pub(super) fn estimates<T: Scalar>(
     let mut estimates = Vec::with_capacity(x.ncols());
     for x in x.axis_chunks_iter(Axis(1), SYSTEMS_PER_BATCH) {
         let (all, mut squares) = (look_ahead(x)?, Array1::zeros(x.nrows()));
-        all.iter().for_each(|own| squares.zip_mut_with(&own.bias, |sum, bias| *sum += bias * bias));
-        let row_bias = Rc::new(squares / all.len() as f64);
+        for own in &all {
+            let rows = Zip::from(&mut squares).and(&own.bias).and(&own.product);
+            rows.for_each(|sum, bias, error| *sum += bias * bias + error.squared_modulus());
+        }
+        let row_errors = Rc::new(squares / all.len() as f64);
         estimates.extend(
-            all.into_iter().zip(x.columns()).map(|(own, x)| estimate(own, x, row_bias.clone())),
+            all.into_iter().zip(x.columns()).map(|(own, x)| estimate(own, x, row_errors.clone())),
         );
     }
     Ok(estimates)

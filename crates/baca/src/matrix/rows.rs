@@ -7,6 +7,7 @@
 use super::adaptive::{Row, Sample};
 use super::source::Source;
 use crate::tree::Partition;
+use crate::tuning::{ROWS_PER_CHECK, SYSTEMS_PER_BATCH};
 use crate::{Block, Error, Scalar, Team};
 use dense_kernels::vectors::wide_dot;
 use ndarray::ArrayView1;
@@ -45,25 +46,35 @@ pub(crate) fn true_rows<T: Scalar>(
     let as_returned = |(x, size): (ArrayView1<'_, T>, &f64)| {
         order.iter().map(|&j| x[j].scaled(source.factor(j) * size)).collect()
     };
-    let ordered: Vec<Vec<T>> = x.columns().into_iter().zip(&sizes).map(as_returned).collect();
-    let compute = |(number, &(i, _)): (usize, &(usize, f64))| {
-        if !team.has_turn(number) {
-            return Ok(vec![Complex64::ZERO; ordered.len()]);
-        }
+    let ordered: Vec<Vec<T>> =
+        Vec::from_iter(x.columns()).into_par_iter().zip(&sizes).map(as_returned).collect();
+    let row = |i: usize| {
         let (mut row, own) = (vec![T::zero(); order.len()], [i]);
         let mut block = source.plain_block(&own, order);
         block.fill_row(0, &mut row);
-        if let Some(k) = row.iter().position(|value| !value.is_finite()) {
-            return Err(hmat::Error::of_entry(i, order[k], block.failure()));
+        match row.iter().position(|value| !value.is_finite()) {
+            Some(k) => Err(hmat::Error::of_entry(i, order[k], block.failure())),
+            None => Ok(row),
         }
-        Ok(ordered
-            .iter()
-            .zip(&sizes)
-            .map(|(x, size)| wide_dot(&row, x) * (source.factor(i) / size))
-            .collect())
     };
-    let results: Vec<Result<Vec<Complex64>, _>> =
-        sample.par_iter().enumerate().map(compute).collect();
+    // With many columns, several rows meet each while it is in the cache.
+    let (count, per_task) =
+        (ordered.len(), ordered.len().div_ceil(SYSTEMS_PER_BATCH).clamp(1, ROWS_PER_CHECK));
+    let compute = |(number, run): (usize, &[(usize, f64)])| {
+        let mut products = vec![Complex64::ZERO; run.len() * count];
+        let own = run.iter().filter(|_| team.has_turn(number));
+        let rows = own
+            .map(|&(i, _)| Ok((row(i)?, source.factor(i))))
+            .collect::<Result<Vec<_>, hmat::Error>>()?;
+        for (c, (x, size)) in ordered.iter().zip(&sizes).enumerate() {
+            for (k, (row, factor)) in rows.iter().enumerate() {
+                products[k * count + c] = wide_dot(row, x) * (factor / size);
+            }
+        }
+        Ok(products)
+    };
+    let results: Vec<Result<Vec<Complex64>, hmat::Error>> =
+        sample.par_chunks(per_task).enumerate().map(compute).collect();
     let mut products = team.agree(results.into_iter().collect::<Result<Vec<_>, _>>())?.concat();
     team.sum(&mut products);
     let rows = sample.into_iter().zip(products.chunks(ordered.len().max(1)));

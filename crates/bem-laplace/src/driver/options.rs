@@ -5,7 +5,8 @@ use crate::error::check_tolerance;
 use crate::tree::{Standard, TreeOptions};
 use crate::tuning::{
     BYTES_PER_UNKNOWN, EXPECTED_OTHER_BYTES, EXPECTED_VALUES_PER_DIGIT_AND_LEVEL, F32_TOLERANCE,
-    LEAST_BLOCK_BYTES, LEAST_OTHER_BYTES,
+    LEAST_BLOCK_BYTES, LEAST_LOADS_FOR_WIDE_LEAVES, LEAST_OTHER_BYTES, MOST_NESTED_LOADS,
+    WIDE_LEAF_SIZE,
 };
 use crate::{Error, Method, Team};
 use ndarray::ArrayView2;
@@ -23,7 +24,8 @@ pub struct Options {
     /// How its far blocks are stored. The default, `None`, takes the format that is quicker for the
     /// problem. [`Method::Dense`] and problems in the plane always have [`Format::Blocks`].
     pub format: Option<Format>,
-    /// The cluster tree over the triangles.
+    /// The cluster tree over the triangles. For eight conductors or more, the default stands for leaves
+    /// of 64.
     pub tree: TreeOptions,
     /// Which blocks of V are compressed. If it is the default, nested bases for a lone conductor take
     /// twice its β.
@@ -89,6 +91,14 @@ impl Options {
         self.check_conductors(triangles, 1)
     }
 
+    /// The options of the tree for so many right-hand sides. Many of them have wider leaves by default.
+    pub(crate) fn tree_for(&self, loads: usize) -> TreeOptions {
+        match loads >= LEAST_LOADS_FOR_WIDE_LEAVES && self.tree == TreeOptions::default() {
+            true => TreeOptions::new(WIDE_LEAF_SIZE, self.tree.split),
+            false => self.tree,
+        }
+    }
+
     /// Fails unless all processes have the same mesh and options.
     pub(crate) fn check_team(
         &self,
@@ -114,7 +124,12 @@ impl Options {
         let per_triangle = if self.method == Method::Dense {
             n.saturating_mul(12)
         } else {
-            LEAST_OTHER_BYTES + LEAST_BLOCK_BYTES / self.team.size() as u64
+            let has_blocks = self
+                .format
+                .map_or(self.method == Method::Uniform || conductors > MOST_NESTED_LOADS, |own| {
+                    own == Format::Blocks
+                });
+            LEAST_OTHER_BYTES + LEAST_BLOCK_BYTES[usize::from(has_blocks)] / self.team.size() as u64
         };
         let needed =
             n.saturating_mul(per_triangle.saturating_add(BYTES_PER_UNKNOWN * conductors as u64));

@@ -9,10 +9,10 @@ use super::precision::Precision;
 use crate::integrals::Real;
 use crate::operators::Operator;
 use crate::tree::{Partition, Standard};
-use crate::tuning::NESTED_BETA;
+use crate::tuning::{FIRST_LOOKS, NESTED_BETA};
 use crate::{Error, Method, Step};
 use hmat::{Nested, Refinable};
-use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, Zip};
+use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, Zip, s};
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
@@ -125,8 +125,10 @@ impl<'a, O: Operator> Passes<'a, O> {
         let Self { operator, load, ref sizes, ref mut costs, .. } = *self;
         let (started, weights) = (Instant::now(), operator.weights());
         let mut options = control.for_solver(precision.solver_tolerance);
-        options.expected_gain = operator.expected_gain(load.b.view());
-        options.first_accuracy = precision.first_accuracy();
+        if M::FORMAT == Format::Nested {
+            options.expected_gain = operator.expected_gain(load.b.view());
+            options.first_accuracy = precision.first_accuracy();
+        }
         let entries = operator.entries::<R>(precision.request(load, options.method, M::FORMAT));
         let mut solver = M::solver(&entries, partition, &options, control.interrupt)?;
         let charges = operator.charges();
@@ -141,24 +143,27 @@ impl<'a, O: Operator> Passes<'a, O> {
         let (assembled, mut guess) = (started.elapsed(), self.guess.take().map(|x| x.mapv(R::of)));
 
         // Between conductors or media the cancellation cannot be foreseen. So a first look at the
-        // solution measures it, before any block is refined.
+        // solution measures it, before any block is refined. Of many, a few are enough.
         let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some())
             && precision.is_integrated()
             && guess.is_none();
         if is_unforeseen && !load.is_goal && options.method != Method::Dense {
-            let ((x, iterations), matrix) = (solver.rough_solution(b.view())?, M::matrix(&solver));
+            let stride =
+                if b.ncols() > 2 * FIRST_LOOKS { b.ncols().div_ceil(FIRST_LOOKS) } else { 1 };
+            let (x, iterations) = solver.rough_solution(b.slice(s![.., ..;stride]))?;
+            let matrix = M::matrix(&solver);
             let better =
                 precision.after_first_look(operator.cancellation(&|x| matrix.dot_many(x), &x)?);
+            guess = (stride == 1).then_some(x);
             costs.uncounted_iterations += iterations;
             costs.solve_time += started.elapsed() - assembled;
             if let Some(better) = better.filter(|_| solver.stopped().is_none()) {
                 costs.assembly_time += assembled;
                 costs.entries_computed += matrix.team_statistics().entries_computed;
                 control.iterations += solver.iterations();
-                self.guess = Some(x.mapv(R::into));
+                self.guess = guess.map(|x| x.mapv(R::into));
                 return Ok(Outcome::Abandoned(better));
             }
-            guess = Some(x);
         }
 
         let progress = |state: &baca::Progress<'_, R>| {
@@ -226,16 +231,19 @@ impl<'a, O: Operator> Passes<'a, O> {
     }
 }
 
-/// The `map` of each of the `values` with its row and column, stored column by column.
+/// The `map` of each of the `values` with its row and column, stored column by column. It must
+/// keep 0, which is not written, so that the pages of a local right-hand side stay untouched.
 fn by_columns<A: Real, B: Real>(
     values: ArrayView2<'_, A>,
     map: impl Fn(usize, usize, A) -> B + Sync,
 ) -> Array2<B> {
     let mut result = Array2::zeros(values.dim().f());
     Vec::from_iter(result.columns_mut()).into_par_iter().enumerate().for_each(|(c, column)| {
-        Zip::indexed(column)
-            .and(values.column(c))
-            .for_each(|i, own, &value| *own = map(i, c, value));
+        Zip::indexed(column).and(values.column(c)).for_each(|i, own, &value| {
+            if !value.is_zero() {
+                *own = map(i, c, value);
+            }
+        });
     });
     result
 }

@@ -20,8 +20,9 @@ impl Geometry {
         let are_apart =
             |t: &Cluster, s: &Cluster| Distance::BoundingBox.between(t, s) > contact * self.unit;
         let order = self.tree.order();
+        let panels: Vec<_> = order.par_iter().map(|&triangle| self.unoriented(triangle)).collect();
         let touches = |&(i, j): &(usize, usize)| {
-            let (a, b) = (&self.panels[i], &self.panels[j]);
+            let (a, b) = (&panels[i], &panels[j]);
             let offset = a.centroid - b.centroid;
             offset.dot(offset) <= (a.radius + b.radius + contact).powi(2)
                 && must_be_apart(order[i], order[j])
@@ -29,10 +30,10 @@ impl Geometry {
         };
         let search = |block: &Block| {
             let (rows, columns) = (block.rows.clone(), block.columns.clone());
-            let other = Ball::around(&self.panels[columns.clone()]);
+            let other = Ball::around(&panels[columns.clone()]);
             let reaches = |&i: &usize| {
-                (self.panels[i].centroid - other.centre).norm()
-                    <= self.panels[i].radius + other.radius + contact
+                (panels[i].centroid - other.centre).norm()
+                    <= panels[i].radius + other.radius + contact
             };
             rows.filter(reaches)
                 .find_map(|i| (columns.start.max(i + 1)..columns.end).map(|j| (i, j)).find(touches))
@@ -45,7 +46,7 @@ impl Geometry {
 
     /// Fails unless the surface is closed, and meets itself only at common corners.
     pub fn check_solid(&self) -> Result<(), Error> {
-        self.closed?;
+        self.outward()?;
         let share_no_corner = |a: usize, b: usize| {
             self.panel(a).corners.iter().all(|corner| !self.panel(b).corners.contains(corner))
         };

@@ -7,7 +7,7 @@ use crate::tuning::{
     COARSEST_ACCURACY, FARTHEST_POINT, FINEST_ACCURACY, SMALLEST_F32_RADIUS, THINNEST_TRIANGLE,
 };
 use crate::{Error, Mesh};
-use ndarray::{Array1, Array3};
+use ndarray::{Array1, Array3, AsArray, Zip};
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
 use surface_mesh::{NotClosed, Vector};
@@ -18,13 +18,12 @@ pub struct Surface {
     pub(crate) data: Arc<Geometry>,
 }
 
-/// The data that the clones of a [`Surface`] share.
+/// The data that the clones of a [`Surface`] share. V needs neither the outward normals nor a list of
+/// all panels, which are slow and large, so both are made on demand.
 #[derive(Debug)]
 pub(crate) struct Geometry {
-    /// The mesh, with its triangles turned outward if it is closed.
-    pub mesh: Mesh,
-    /// Whether the mesh is closed, and if not, why.
-    pub closed: Result<(), NotClosed>,
+    /// The mesh as it was given.
+    given: Mesh,
     pub tree: ClusterTree,
     /// The centre of the mesh's bounding box. A point x has the coordinates (x − `origin`) / `unit`
     /// in the panels.
@@ -32,8 +31,12 @@ pub(crate) struct Geometry {
     /// The panels' unit of length, about the size of the mesh. It is a power of two, so that
     /// dividing by it is exact.
     pub unit: f64,
-    /// The triangles in tree order.
-    pub panels: Vec<Panel>,
+    /// The least radius of a panel.
+    least_radius: f64,
+    /// The cache of [`Geometry::outward`].
+    outward: OnceLock<Result<Mesh, NotClosed>>,
+    /// The cache of [`Geometry::panels`].
+    panels: OnceLock<Vec<Panel>>,
     /// The cache of [`Geometry::weights`].
     diagonal: OnceLock<Array1<f64>>,
 }
@@ -47,27 +50,24 @@ impl Surface {
             let supports = Supports::polytopes(Array3::from(corners).view())?;
             ClusterTree::new(&supports, options)
         };
-        let ((outward, (origin, unit)), tree) =
-            rayon::join(|| (mesh.outward(), origin_and_unit(mesh)), tree);
-        let (tree, closed) = (tree?, outward.as_ref().map(drop).map_err(|&reason| reason));
-        let mesh = outward.unwrap_or_else(|_| mesh.clone());
-
-        let panel =
-            |&t: &usize| Panel::new(mesh.corners(t).map(|corner| (corner - origin) * unit.recip()));
-        let panels: Vec<Panel> = tree.order().par_iter().map(panel).collect();
-        if let Some(at) =
-            panels.iter().position(|panel| panel.area <= THINNEST_TRIANGLE * panel.radius)
-        {
-            return Err(Error::TriangleTooSmall(tree.order()[at]));
+        let ((origin, unit), tree) = rayon::join(|| origin_and_unit(mesh), tree);
+        let (outward, panels, diagonal) = Default::default();
+        let (given, tree, least_radius) = (mesh.clone(), tree?, 0.0);
+        let geometry =
+            Geometry { given, tree, origin, unit, least_radius, outward, panels, diagonal };
+        let radii = geometry.by_triangle(|_, panel| {
+            if panel.area <= THINNEST_TRIANGLE * panel.radius { -1.0 } else { panel.radius }
+        });
+        if let Some(triangle) = radii.iter().position(|&radius| radius < 0.0) {
+            return Err(Error::TriangleTooSmall(triangle));
         }
-        let diagonal = OnceLock::new();
-        let geometry = Geometry { mesh, closed, tree, origin, unit, panels, diagonal };
-        Ok(Self { data: Arc::new(geometry) })
+        let least_radius = radii.into_iter().fold(f64::INFINITY, f64::min);
+        Ok(Self { data: Arc::new(Geometry { least_radius, ..geometry }) })
     }
 
     /// The mesh, with the numbering that it came with.
     pub fn mesh(&self) -> &Mesh {
-        &self.data.mesh
+        self.data.mesh()
     }
 
     /// The tree over the triangles. The matrices are fastest on partitions of this tree.
@@ -77,14 +77,58 @@ impl Surface {
 }
 
 impl Geometry {
-    /// The panel of the triangle with this number in the mesh.
-    pub fn panel(&self, triangle: usize) -> &Panel {
-        &self.panels[self.tree.positions()[triangle]]
+    /// The number of triangles.
+    pub fn len(&self) -> usize {
+        self.given.len()
     }
 
-    /// The `value` of each triangle, from its number in the mesh and its panel.
+    /// The mesh with its triangles turned outward, or why it is not closed.
+    pub fn outward(&self) -> Result<&Mesh, NotClosed> {
+        self.outward.get_or_init(|| self.given.outward()).as_ref().map_err(|&reason| reason)
+    }
+
+    /// The mesh, turned outward if it is closed.
+    pub fn mesh(&self) -> &Mesh {
+        self.outward().unwrap_or(&self.given)
+    }
+
+    /// The triangles of [`Geometry::mesh`] in tree order.
+    pub fn panels(&self) -> &[Panel] {
+        // One thread makes them, since a task that it took over meanwhile could ask for them too.
+        let panel = |&triangle: &usize| self.panel_of(self.mesh(), triangle);
+        self.panels.get_or_init(|| self.tree.order().iter().map(panel).collect())
+    }
+
+    /// The one of those with this number in the mesh.
+    pub fn panel(&self, triangle: usize) -> &Panel {
+        &self.panels()[self.tree.positions()[triangle]]
+    }
+
+    /// As [`Geometry::panel`], but made anew, and with a normal that may point either way.
+    #[inline(always)]
+    pub fn unoriented(&self, triangle: usize) -> Panel {
+        self.panel_of(&self.given, triangle)
+    }
+
+    /// The same, for a `position` in tree order.
+    #[inline(always)]
+    pub fn unoriented_at(&self, position: usize) -> Panel {
+        self.unoriented(self.tree.order()[position])
+    }
+
+    #[inline(always)]
+    fn panel_of(&self, mesh: &Mesh, triangle: usize) -> Panel {
+        let ([a, b, c], scale) = (mesh.corners(triangle), self.unit.recip());
+        Panel::new([
+            (a - self.origin) * scale,
+            (b - self.origin) * scale,
+            (c - self.origin) * scale,
+        ])
+    }
+
+    /// The `value` of each triangle, from its number in the mesh and its unoriented panel.
     pub fn by_triangle(&self, value: impl Fn(usize, &Panel) -> f64 + Sync) -> Array1<f64> {
-        let all = (0..self.panels.len()).into_par_iter().map(|t| value(t, self.panel(t)));
+        let all = (0..self.len()).into_par_iter().map(|t| value(t, &self.unoriented(t)));
         all.collect::<Vec<_>>().into()
     }
 
@@ -95,7 +139,7 @@ impl Geometry {
 
     /// Whether all panels are large enough for their integrals to stay in the range of `f32`.
     pub fn fits_single_precision(&self) -> bool {
-        self.panels.iter().all(|panel| panel.radius >= SMALLEST_F32_RADIUS)
+        self.least_radius >= SMALLEST_F32_RADIUS
     }
 
     /// Converts a point to the coordinates of the panels. Fails if it is not finite or too far
@@ -119,7 +163,7 @@ impl Geometry {
     }
 
     /// The norm in which tolerances hold, ‖diag(V)^(−1/2)·`residual`‖, for one value per triangle.
-    pub fn norm<'a>(&self, residual: impl IntoIterator<Item = &'a f64>) -> f64 {
+    pub fn norm<'a>(&self, residual: impl AsArray<'a, f64>) -> f64 {
         weighted_norm(residual, self.weights())
     }
 }
@@ -147,13 +191,14 @@ pub(crate) fn quadrature(accuracy: f64) -> Result<Quadrature, Error> {
 }
 
 /// The Euclidean norm of the `residual` times the `weights`.
-pub(crate) fn weighted_norm<'a>(
-    residual: impl IntoIterator<Item = &'a f64>,
-    weights: &Array1<f64>,
-) -> f64 {
-    let scaled: Vec<f64> =
-        residual.into_iter().zip(weights).map(|(r, weight)| r * weight).collect();
-    // The values are divided by the largest, so that no square overflows.
-    let largest = scaled.iter().fold(f64::MIN_POSITIVE, |largest, r| largest.max(r.abs()));
-    largest * scaled.iter().map(|r| (r / largest).powi(2)).sum::<f64>().sqrt()
+pub(crate) fn weighted_norm<'a>(residual: impl AsArray<'a, f64>, weights: &Array1<f64>) -> f64 {
+    let terms = Zip::from(residual.into()).and(weights);
+    let plain = terms.clone().fold(0.0, |sum, r, weight| sum + (r * weight).powi(2));
+    if (1e-280..1e280).contains(&plain) {
+        return plain.sqrt();
+    }
+    // The values are divided by the largest, so that no square overflows or vanishes.
+    let largest =
+        terms.clone().fold(f64::MIN_POSITIVE, |most, r, weight| most.max((r * weight).abs()));
+    largest * terms.fold(0.0, |sum, r, weight| sum + (r * weight / largest).powi(2)).sqrt()
 }

@@ -146,14 +146,18 @@ pub(super) fn heights<S: Simd, R: Real>(
 }
 
 /// The mean of 1/r by one `rule` of at most [`BATCH`] points on two triangles with these `arms`.
-/// `r` is the first centroid less the second.
+/// `r` is the first centroid less the second. Each root may have this relative `error`.
 #[inline(always)]
 pub(super) fn mean_by_rule<S: Simd, R: Real>(
     rule: &[Node<R>],
     arms: [[Points<S, R>; 2]; 2],
     r: Points<S, R>,
+    error: f64,
 ) -> Pack<S, R> {
-    means_by_rule::<S, R, false>(rule, arms, r, [[r.0; 2]; 2])[0]
+    match R::IS_SINGLE && r.0[0].rough_inverse_sqrt().1 <= error {
+        true => sums_by_rule::<S, R, false, true>(rule, arms, r, [[r.0; 2]; 2])[0],
+        false => means_by_rule::<S, R, false>(rule, arms, r, [[r.0; 2]; 2])[0],
+    }
 }
 
 /// If `CUBE`, two means of f(x)·g(y)/r³ by one `rule` on both triangles. `functions` has for each
@@ -161,6 +165,19 @@ pub(super) fn mean_by_rule<S: Simd, R: Real>(
 /// which are most of the work. Otherwise the first result is [`mean_by_rule`].
 #[inline(always)]
 pub(super) fn means_by_rule<S: Simd, R: Real, const CUBE: bool>(
+    rule: &[Node<R>],
+    arms: [[Points<S, R>; 2]; 2],
+    r: Points<S, R>,
+    functions: [[Linear<S, R>; 2]; 2],
+) -> [Pack<S, R>; 2] {
+    let [first, second] = sums_by_rule::<S, R, CUBE, false>(rule, arms, r, functions);
+    [first.sum_of_powers::<CUBE>(), second.sum_of_powers::<CUBE>()]
+}
+
+/// [`means_by_rule`] before [`Pack::sum_of_powers`]. If it `IS_ROUGH`, it is the finished mean of 1/r
+/// by [`Pack::rough_inverse_sqrt`].
+#[inline(always)]
+fn sums_by_rule<S: Simd, R: Real, const CUBE: bool, const IS_ROUGH: bool>(
     rule: &[Node<R>],
     [[first, second], trial]: [[Points<S, R>; 2]; 2],
     r: Points<S, R>,
@@ -186,7 +203,10 @@ pub(super) fn means_by_rule<S: Simd, R: Real, const CUBE: bool>(
         let (own, along_u, along_v, mut sums) = (y.dot(y), y.dot(first), y.dot(second), [zero; 2]);
         for (&(square, factors), &[u, v, _]) in points.iter().zip(rule) {
             let squared = along_u.fma(zero.like(u), along_v.fma(zero.like(v), own + square));
-            sums = squared.add_powers::<CUBE>(factors, sums);
+            sums = match IS_ROUGH {
+                true => [squared.rough_inverse_sqrt().0.fma(factors[0], sums[0]), zero],
+                false => squared.add_powers::<CUBE>(factors, sums),
+            };
         }
         for k in 0..2 {
             let [mean, a, b] = functions[k][1];
@@ -194,5 +214,5 @@ pub(super) fn means_by_rule<S: Simd, R: Real, const CUBE: bool>(
             totals[k] = sum.fma(zero.like(weight), totals[k]);
         }
     }
-    [totals[0].sum_of_powers::<CUBE>(), totals[1].sum_of_powers::<CUBE>()]
+    totals
 }

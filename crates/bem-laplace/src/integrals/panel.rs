@@ -15,10 +15,12 @@ pub(crate) struct Panel {
 }
 
 impl Panel {
+    #[inline(always)]
     pub fn new(corners: [Vector; 3]) -> Self {
         let [a, b, c] = corners;
         let centroid = a + ((b - a) + (c - a)) * (1.0 / 3.0);
-        let radius = corners.iter().map(|&corner| (corner - centroid).norm()).fold(0.0, f64::max);
+        let square = |corner: Vector| (corner - centroid).dot(corner - centroid);
+        let radius = square(a).max(square(b)).max(square(c)).sqrt();
         let doubled = (b - a).cross(c - a);
         Self {
             corners,

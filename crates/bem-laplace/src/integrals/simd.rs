@@ -186,6 +186,15 @@ impl<S: Simd, R: Real> Pack<S, R> {
         None
     }
 
+    /// The quickest 1/√self, and a bound on its relative error.
+    #[inline(always)]
+    pub fn rough_inverse_sqrt(self) -> (Self, f64) {
+        match self.estimate_inverse_sqrt() {
+            Some((y, is_fine)) => (y, if is_fine { 1.0 / 16384.0 } else { 1.5 / 4096.0 }),
+            None => (self.constant(1.0) / self.sqrt(), R::EPSILON),
+        }
+    }
+
     /// 1/√self for self in the range of `f32`, to a few units in the last place. The hardware's
     /// estimate and a series are several times faster than a root and a division.
     #[inline(always)]

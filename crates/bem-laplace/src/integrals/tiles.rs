@@ -15,7 +15,7 @@ use super::rules::DEGREE_5;
 use super::simd::{MAX_LANES, Pack, Points, dispatch};
 use crate::tuning::{
     BULK_RADIUS_SHARE, EQUILATERAL_MOMENT_ERROR, FOURTH_MOMENT_FACTOR, MAX_RULE_RATIO,
-    NEEDLE_MOMENT_ERROR, TILES_PER_PASS,
+    NEEDLE_MOMENT_ERROR, ROOT_ERROR_SHARE, TILES_PER_PASS,
 };
 use pulp::{Simd, WithSimd};
 
@@ -51,6 +51,8 @@ pub(crate) struct Limits<R> {
     clearance: R,
     /// The square root of the accuracy that counts as exact. Only errors beyond it are reported.
     exact: R,
+    /// That accuracy itself.
+    accuracy: f64,
 }
 
 impl<R: Real> Limits<R> {
@@ -60,6 +62,7 @@ impl<R: Real> Limits<R> {
             reach: R::of(quadrature.accuracy().sqrt()),
             clearance: R::of(quadrature.reach(Kernel::Single, false)[DEGREE_5].recip()),
             exact: R::of(exact.accuracy().sqrt()),
+            accuracy: exact.accuracy(),
         }
     }
 }
@@ -90,8 +93,9 @@ fn fields<R: Real>(panel: &Panel, scale: f64) -> [f64; FIELDS] {
 }
 
 impl<R: Real> Tiles<R> {
-    pub fn new(panels: &[Panel], scales: &[f64]) -> Self {
-        let tiles = tiles(panels.len(), |k| fields::<R>(&panels[k], scales[k]));
+    /// For a `panel` at the position of each of the `scales`.
+    pub fn new(panel: impl Fn(usize) -> Panel + Sync, scales: &[f64]) -> Self {
+        let tiles = tiles(scales.len(), |k| fields::<R>(&panel(k), scales[k]));
         Self { tiles, rule: nodes(DEGREE_5) }
     }
 
@@ -138,7 +142,12 @@ impl<R: Real> Tiles<R> {
         if spare.largest() < 0.0 {
             return (refused, weight.constant(0.0));
         }
-        let mean = mean_by_rule(&self.rule, [own.arms(), other.arms()], r);
+        let mean = mean_by_rule(
+            &self.rule,
+            [own.arms(), other.arms()],
+            r,
+            ROOT_ERROR_SHARE * limits.accuracy,
+        );
         let ratio = least * least / r.dot(r).max(least * least);
         (spare.if_below(weight.constant(0.0), refused, mean * weight), ratio * ratio * ratio)
     }

@@ -30,7 +30,7 @@ impl<'a, const C: usize> FarField<'a, C> {
         layers: impl Fn(usize) -> [Layer; C] + Sync,
         tolerance: f64,
     ) -> Self {
-        let (panels, clusters) = (&geometry.panels[..], geometry.tree.clusters());
+        let (panels, clusters) = (geometry.panels(), geometry.tree.clusters());
         let strengths = strengths(panels, &layers);
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
         let measure = |cluster: &Cluster| {

@@ -63,10 +63,10 @@ struct Descent<'a, const C: usize> {
 
 impl FineTree {
     pub fn new(geometry: &Geometry) -> Result<Self, Error> {
-        let centroids: Vec<_> = geometry.panels.iter().map(|panel| panel.centroid.0).collect();
+        let centroids: Vec<_> = geometry.panels().iter().map(|panel| panel.centroid.0).collect();
         let options = TreeOptions::new(RUN_OF_PANELS, Split::FullLeaves);
         let tree = ClusterTree::new(&Supports::points(aview2(&centroids))?, &options)?;
-        let panels: Vec<Panel> = tree.order().par_iter().map(|&k| geometry.panels[k]).collect();
+        let panels: Vec<Panel> = tree.order().par_iter().map(|&k| geometry.panels()[k]).collect();
         let triangles = tree.order().iter().map(|&k| geometry.tree.order()[k]).collect();
         let balls = tree.clusters().par_iter().map(|c| Ball::around(&panels[c.range()])).collect();
         Ok(Self { tree, triangles, panels, balls })

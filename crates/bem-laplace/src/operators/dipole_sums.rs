@@ -48,7 +48,7 @@ impl Geometry {
         tolerance: f64,
     ) -> Result<Array1<f64>, Error> {
         self.check_solid()?;
-        let (fine, areas) = (FineTree::new(self)?, self.mesh.areas());
+        let (fine, areas) = (FineTree::new(self)?, self.mesh().areas());
         let (panels, charge) = (&fine.panels, |position: usize| density[fine.triangles[position]]);
         let integrals = self.add_integrals(
             (&fine, &(&areas * &density * (0.5 * side.sign())), density.abs()),
@@ -76,7 +76,7 @@ impl Geometry {
         direction: impl Fn(usize) -> [f64; C],
         (density, is_transposed): (&(dyn Fn(usize) -> [f64; 3] + Sync), bool),
     ) -> Approximate {
-        let areas = self.mesh.areas();
+        let areas = self.mesh().areas();
         // `scale` estimates the norm that the result would have if no terms cancelled. Errors of
         // quadrature are relative to that.
         let scale = 0.5 * self.norm(&(sizes * &areas));

@@ -36,7 +36,7 @@ pub struct DoubleLayer<'a> {
 impl DoubleLayer<'_> {
     /// A partition with the triangles as rows and the vertices as columns.
     pub fn partition(&self, admissibility: &impl Admissibility) -> Result<Partition, Error> {
-        let mesh = &self.geometry.mesh;
+        let mesh = self.geometry.mesh();
         let extreme = |pick: fn(f64, f64) -> f64| {
             Array2::from_shape_fn((self.patches.len(), 3), |(vertex, axis)| {
                 let corners =
@@ -60,7 +60,7 @@ impl Entries<f64> for DoubleLayer<'_> {
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
-        Some((self.geometry.panels.len(), self.patches.len()))
+        Some((self.geometry.len(), self.patches.len()))
     }
 
     fn is_smooth(&self) -> bool {
@@ -140,18 +140,20 @@ impl Geometry {
     /// Splits the values `g` at the vertices for the problem on this `side`. Fails unless there is
     /// one finite value per vertex.
     pub fn split(&self, g: ArrayView1<'_, f64>, side: Side) -> Result<SplitData, Error> {
-        check_size("values at the vertices", self.mesh.vertices().nrows(), g.len())?;
+        check_size("values at the vertices", self.mesh().vertices().nrows(), g.len())?;
         if let Some(vertex) = g.iter().position(|value| !value.is_finite()) {
-            return Err(Error::BadData([0, 1, 2].map(|axis| self.mesh.vertices()[[vertex, axis]])));
+            return Err(Error::BadData(
+                [0, 1, 2].map(|axis| self.mesh().vertices()[[vertex, axis]]),
+            ));
         }
-        let areas = self.mesh.areas();
-        let triangles = self.mesh.triangles();
+        let areas = self.mesh().areas();
+        let triangles = self.mesh().triangles();
         let corners = triangles.rows().into_iter().map(|corners| [0, 1, 2].map(|k| g[corners[k]]));
         let average = |values: [f64; 3]| values.iter().sum::<f64>() / 3.0;
-        let regions = match self.mesh.components() {
+        let regions = match self.mesh().components() {
             one if one.names().len() == 1 => one,
             _ => {
-                let [solids, voids] = self.mesh.regions()?;
+                let [solids, voids] = self.mesh().regions()?;
                 if side == Side::Interior { solids } else { voids }
             }
         };
@@ -163,8 +165,9 @@ impl Geometry {
             (*sum, *total) = (*sum + area * average(values.map(|own| own - *first)), *total + area);
         }
         let means = Vec::from_iter(sums.iter().flatten().map(|own| own.0 + own.1 / own.2));
-        let reach = |t: usize| self.mesh.corners(t).iter().fold(f64::MIN, |x, own| x.max(own.0[0]));
-        let outermost = (0..self.mesh.len()).max_by(|&a, &b| reach(a).total_cmp(&reach(b)));
+        let reach =
+            |t: usize| self.mesh().corners(t).iter().fold(f64::MIN, |x, own| x.max(own.0[0]));
+        let outermost = (0..self.mesh().len()).max_by(|&a, &b| reach(a).total_cmp(&reach(b)));
         let mean = means[region_of[outermost.unwrap_or(0)]];
         let rest =
             corners.zip(region_of).map(|(values, &own)| values.map(|value| value - means[own]));

@@ -5,6 +5,7 @@
 
 pub(crate) mod dipole_sums;
 pub(crate) mod double_layer;
+mod gaps;
 mod lines;
 mod operator;
 mod quad_layers;

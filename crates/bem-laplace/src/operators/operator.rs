@@ -4,7 +4,8 @@ use crate::integrals::Real;
 use crate::tree::ClusterTree;
 use crate::tuning::COLUMNS_PER_CANCELLATION;
 use hmat::Entries;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
+use rayon::prelude::*;
 
 /// A square Galerkin matrix A, given by its entries.
 pub(crate) trait Operator: Sync {
@@ -79,14 +80,26 @@ pub(crate) fn cancellation_if_positive<R: Real>(
     product: Product<'_, R>,
     x: &Array2<R>,
 ) -> Result<f64, hmat::Error> {
-    let mut largest: f64 = 1.0;
-    for x in x.axis_chunks_iter(Axis(1), COLUMNS_PER_CANCELLATION) {
-        if x.iter().any(|&x| x < R::zero()) {
-            let images = product(x.mapv(|x| R::of(x.into().abs())).view())?;
-            let squares = images
-                .map_axis(Axis(0), |image| image.fold(0.0, |sum, y| sum + y.squared_modulus()));
-            largest = squares.fold(largest, |most, square| most.max(square.sqrt()));
+    let has_both_signs = |c: &usize| x.column(*c).iter().any(|&x| x < R::zero());
+    let mut columns = Vec::from_iter((0..x.ncols()).filter(has_both_signs));
+    if columns.len() > COLUMNS_PER_CANCELLATION {
+        // Nearby, |x| acts by its Euclidean norm, and from afar by its sum. So those that lead in
+        // either are tried.
+        let measure = |&c: &usize| {
+            let moduli = x.column(c).into_iter().map(|&x| x.into().abs());
+            (moduli.fold([0.0; 2], |[sum, square], x: f64| [sum + x, square + x * x]), c)
+        };
+        let mut rest: Vec<([f64; 2], usize)> = columns.par_iter().map(measure).collect();
+        columns.clear();
+        for norm in 0..2 {
+            rest.sort_by(|a, b| b.0[norm].total_cmp(&a.0[norm]));
+            columns.extend(rest.drain(..COLUMNS_PER_CANCELLATION / 2).map(|own| own.1));
         }
     }
-    Ok(largest)
+    let moduli = Array2::from_shape_fn((x.nrows(), columns.len()).f(), |(i, k)| {
+        R::of(x[[i, columns[k]]].into().abs())
+    });
+    let squares = product(moduli.view())?
+        .map_axis(Axis(0), |image| image.fold(0.0, |sum, y| sum + y.squared_modulus()));
+    Ok(squares.fold(1.0, |most, square| most.max(square.sqrt())))
 }

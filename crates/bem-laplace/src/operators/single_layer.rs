@@ -1,5 +1,6 @@
 //! The entries of V.
 
+use super::gaps::Gaps;
 use super::lines::{COLUMNS, Lines, ROWS};
 use crate::geometry::surface::{Geometry, quadrature};
 use crate::integrals::{Limits, Pair, Quadrature, Real, Tiles};
@@ -74,7 +75,7 @@ impl<'a, R: Real> Scaled<'a, R> {
     ) -> Self {
         let root = geometry.factor(3).sqrt();
         let scales: Vec<f64> = geometry.tree.order().iter().map(|&t| root * scale(t)).collect();
-        let tiles = Tiles::new(&geometry.panels, &scales);
+        let tiles = Tiles::new(|k| geometry.unoriented_at(k), &scales);
         let levels = vec![Level { limits: Limits::new(&quadrature, &quadrature), quadrature }];
         Self { geometry, tiles, scales, levels, guesses: Vec::new() }
     }
@@ -95,17 +96,12 @@ impl<'a, R: Real> Scaled<'a, R> {
         self
     }
 
-    /// The panels at the positions `i` and `j` in tree order. The earlier comes first, so that V is
-    /// symmetric to the last bit.
-    fn pair(&self, i: usize, j: usize) -> Pair<'_> {
-        Pair::single_layer([&self.geometry.panels[i.min(j)], &self.geometry.panels[i.max(j)]])
-    }
-
     /// The entry at the positions `i` and `j` in tree order, at the accuracy of this `level`.
     fn one(&self, level: usize, i: usize, j: usize) -> R {
         let Level { quadrature, limits } = &self.levels[level];
         let near = || {
-            let mut pair = [self.pair(i, j)];
+            let panels = [i.min(j), i.max(j)].map(|position| self.geometry.unoriented_at(position));
+            let mut pair = [Pair::single_layer(panels.each_ref())];
             quadrature.in_lanes::<false>(&mut pair);
             self.levels[0].quadrature.one_by_one::<false>(&mut pair);
             R::of(self.scales[i] * self.scales[j] * pair[0].integrals[0])
@@ -134,7 +130,7 @@ impl<R: Real> Entries<R> for Scaled<'_, R> {
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
-        Some((self.geometry.panels.len(), self.geometry.panels.len()))
+        Some((self.geometry.len(), self.geometry.len()))
     }
 
     fn is_smooth(&self) -> bool {
@@ -174,20 +170,16 @@ impl<R: Real> ScaledBlock<'_, R> {
             Some(start) => (&matrix.tiles, start),
             None => (self.gathered[1 - side].get_or_init(gather), 0),
         };
-        let (mut places, mut pairs, mut offset, mut bounds) = (Vec::new(), Vec::new(), 0, 0.0);
+        let (mut gaps, mut offset, mut bounds) = (Gaps::default(), 0, 0.0);
         for (own, len) in lines.clone() {
             let (own, line) = (self.sides[side].position(own), &mut out[offset..][..len]);
-            offset += len;
             let written = matrix.tiles.row(limits, own, run, line);
-            bounds += written.bounds;
             if written.has_gaps {
-                for (k, _) in line.iter().enumerate().filter(|(_, value)| **value < R::zero()) {
-                    let other = others.position(k);
-                    pairs.push(matrix.pair(own, other));
-                    places.push((offset - len + k, matrix.scales[own] * matrix.scales[other]));
-                }
+                gaps.note(matrix.geometry, &matrix.scales, (own, offset), line, others);
             }
+            (offset, bounds) = (offset + len, bounds + written.bounds);
         }
+        let (mut pairs, places) = (gaps.pairs(), &gaps.places);
         if !pairs.is_empty() {
             quadrature.in_lanes::<false>(&mut pairs);
             // The pairs that are left are slow, and V is sensitive to them, so they always get the

@@ -8,6 +8,7 @@ use crate::tree::ClusterTree;
 use crate::tuning::{FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
 use hmat::Entries;
 use ndarray::{Array1, Array2, ArrayView2, Zip};
+use rayon::prelude::*;
 use std::f64::consts::PI;
 
 /// V, with a guess of the density that tells how rough its entries may begin.
@@ -34,7 +35,10 @@ impl SingleLayerOperator<'_> {
         let room = ROUGH_ERROR_DIVISOR * FIRST_ROUGH_SHARE * request.tolerance;
         let accuracy = |own: f64| (room / own) * (room / own).cbrt();
         if !request.is_uniform {
-            return self.geometry.by_triangle(|t, _| accuracy(self.self_potentials[t])).to_vec();
+            return (0..self.geometry.len())
+                .into_par_iter()
+                .map(|t| accuracy(self.self_potentials[t]))
+                .collect();
         }
         let areas = self.geometry.areas();
         let mean =

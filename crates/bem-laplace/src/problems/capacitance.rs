@@ -9,7 +9,7 @@ use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_spheres;
 use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, CONDUCTORS_PER_TASK, JUMP_SHARE};
 use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
-use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder, s};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -207,43 +207,26 @@ impl Capacitance {
                 check_apart(surface, conductors.names(), |triangle| Some(labels[triangle]))?;
             }
             let areas = quads.map_or_else(|| surface.data.areas(), |quads| quads.areas.clone());
-            let mut b = Array2::zeros((areas.len(), count).f());
+            let (mut b, mut totals) = (Array2::zeros((areas.len(), count).f()), vec![0.0; count]);
             for (triangle, &conductor) in labels.iter().enumerate() {
                 let unknown = quads.map_or(triangle, |quads| quads.of_triangle[triangle]);
                 b[[unknown, conductor]] = areas[unknown];
+                totals[conductor] += areas[unknown];
             }
             let load = load(b, quads, task, &options)?;
             let self_potentials = if quads.is_some() {
                 Array1::zeros(0)
             } else {
-                let areas = load.b.sum_axis(Axis(0));
-                as_on_spheres(&surface.data, |triangle| areas[labels[triangle]]) * load.cancellation
+                as_on_spheres(&surface.data, |triangle| totals[labels[triangle]])
+                    * load.cancellation
             };
             Ok(Setup { load, self_potentials, data: None })
         };
-        let system = System::solve(mesh, quads, Box::new(set_up), control)?;
+        let system = System::solve(mesh, quads, count, Box::new(set_up), control)?;
 
-        // With the adjoint solution z, the error of cᵀx + zᵀr is quadratic in what the inner solver
-        // left. In one medium, c is b and z is x.
-        let (c, mut matrix) = (system.functionals(), Array2::zeros((count, count)));
-        // Each row of c has at most one entry, that of its conductor.
-        for (mut row, c) in matrix.outer_iter_mut().zip(c.columns()) {
-            let own = Vec::from_iter(c.iter().enumerate().filter(|own| *own.1 != 0.0));
-            row.assign(
-                &system.x.map_axis(Axis(0), |x| own.iter().map(|&(i, c)| c * x[i]).sum::<f64>()),
-            );
-        }
-        if let Some(z) = system.adjoint() {
-            let runs = matrix
-                .axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK)
-                .zip(z.axis_chunks_iter(Axis(1), CONDUCTORS_PER_TASK));
-            Vec::from_iter(runs)
-                .into_par_iter()
-                .for_each(|(mut rows, z)| rows += &z.t().dot(&system.residuals));
-        }
         let (densities, flaws) = Default::default();
         Ok(Self {
-            matrix: (&matrix + &matrix.t()) / (8.0 * PI),
+            matrix: charges(&system) / (4.0 * PI),
             conductors,
             permittivity: 1.0,
             outside: 1.0,
@@ -302,7 +285,7 @@ impl Capacitance {
             let quads = self.system.quads.as_ref()?;
             Some(quads.media.as_ref()?.sides[quads.of_triangle[triangle]].visible())
         };
-        Array2::from_shape_fn((self.system.surface().mesh().len(), 2), |(t, k)| {
+        Array2::from_shape_fn((self.system.surface.data.len(), 2), |(t, k)| {
             self.permittivity * sides(t).map_or(1.0, |own| own[k])
         })
     }
@@ -327,6 +310,35 @@ impl Capacitance {
     pub fn system(&self) -> &System {
         &self.system
     }
+}
+
+/// The charge on each conductor for each right-hand side of a `system`, made symmetric.
+fn charges(system: &System) -> Array2<f64> {
+    // With the adjoint solution z, the error of cᵀx + zᵀr is quadratic in what the inner solver
+    // left. In one medium, c is b and z is x, and the sum is symmetric, so half of it will do.
+    let (c, is_symmetric) = (system.functionals(), std::ptr::eq(system.functionals(), &system.b));
+    let mut matrix = Array2::zeros((c.ncols(), c.ncols()));
+    let runs = Vec::from_iter(matrix.axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK));
+    runs.into_par_iter().with_max_len(1).enumerate().for_each(|(run, rows)| {
+        let own = run * CONDUCTORS_PER_TASK..run * CONDUCTORS_PER_TASK + rows.nrows();
+        let columns = s![.., if is_symmetric { own.start } else { 0 }..];
+        let (mut rows, x) = (rows.slice_move(columns), system.x.slice(columns));
+        // Each row of c has at most one entry, that of its conductor.
+        for (mut row, k) in rows.outer_iter_mut().zip(own.clone()) {
+            let entries =
+                Vec::from_iter(c.column(k).into_iter().enumerate().filter(|own| *own.1 != 0.0));
+            row.assign(
+                &x.map_axis(Axis(0), |x| entries.iter().map(|&(i, c)| c * x[i]).sum::<f64>()),
+            );
+        }
+        if let Some(z) = system.adjoint() {
+            rows += &z.slice(s![.., own]).t().dot(&system.residuals.slice(columns));
+        }
+    });
+    Array2::from_shape_fn(matrix.dim(), |(i, j)| match is_symmetric {
+        true => matrix[[i.min(j), i.max(j)]],
+        false => 0.5 * (matrix[[i, j]] + matrix[[j, i]]),
+    })
 }
 
 /// The load for a `task`. `areas` has a column for each conductor, with the areas of its unknowns.

@@ -133,7 +133,7 @@ impl Dirichlet {
             };
             Ok(Setup { load, self_potentials, data })
         };
-        let system = System::solve(mesh, None, Box::new(set_up), control)?;
+        let system = System::solve(mesh, None, 1, Box::new(set_up), control)?;
         Ok(Solution { side: self.side, system })
     }
 }

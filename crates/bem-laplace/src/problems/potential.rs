@@ -106,10 +106,10 @@ impl<'a> Layers<'a> {
         let (system, geometry) = (&solution.system, &*solution.system.surface.data);
         let largest = |size: f64, value: &f64| size.max(value.abs());
         let size = match (&system.data, solution.side) {
-            (None, _) => (&system.b.column(0) / geometry.mesh.areas()).fold(0.0, largest),
+            (None, _) => (&system.b.column(0) / geometry.areas()).fold(0.0, largest),
             (Some(data), side) => {
                 let least = if side == Side::Interior { 0.0 } else { data.mean.abs() };
-                let values = (0..geometry.mesh.len()).flat_map(|own| data.beyond_mean(own));
+                let values = (0..geometry.len()).flat_map(|own| data.beyond_mean(own));
                 values.fold(least, |size, value| largest(size, &value))
             }
         };
@@ -140,7 +140,7 @@ impl<'a> Layers<'a> {
     /// The sources of the five fields on the triangle at this `position` in tree order.
     fn far(&self, position: usize) -> [Layer; 5] {
         let (panel, Densities { single, double, winding }) =
-            (&self.geometry.panels[position], self.densities(position));
+            (&self.geometry.panels()[position], self.densities(position));
         let current = panel.normal.cross(panel.gradient(double));
         let derivative = |axis: usize| {
             let direction = Vector::axis(axis);
@@ -171,7 +171,7 @@ impl<'a> Layers<'a> {
         points.clone().for_each(|x| cloud.push(x));
         for position in leaf {
             let (panel, Densities { single, double, winding }) =
-                (&self.geometry.panels[position], self.densities(position));
+                (&self.geometry.panels()[position], self.densities(position));
             let slope = panel.gradient(double);
             let current = panel.normal.cross(slope);
             kernels.evaluate(panel, &mut cloud);
@@ -205,7 +205,7 @@ impl<'a> Layers<'a> {
             (None, _) => (potential, gradient.filter(|_| touched.is_none())),
             (Some(data), Some(position)) => {
                 let (panel, g) = (
-                    &self.geometry.panels[position],
+                    &self.geometry.panels()[position],
                     data.beyond_mean(self.geometry.tree.order()[position]),
                 );
                 (data.mean + g[0] + panel.gradient(g).dot(x - panel.corners[0]), None)

@@ -47,11 +47,12 @@ pub(crate) struct Setup {
 type SetUp<'a> = Box<dyn FnOnce(&Surface, Option<&Quads>) -> Result<Setup, Error> + 'a>;
 
 impl System {
-    /// Prepares the `mesh`, lets a problem `set_up` its right-hand sides, and solves for them.
+    /// Prepares the `mesh`, lets a problem `set_up` so many right-hand sides as `loads`, and solves for them.
     /// There is one unknown for each of the `quads`, or else for each triangle.
     pub(crate) fn solve(
         mesh: &Mesh,
         quads: Option<Quads>,
+        loads: usize,
         set_up: SetUp<'_>,
         control: &mut Control<'_>,
     ) -> Result<Self, Error> {
@@ -59,7 +60,7 @@ impl System {
         options.check_team(mesh.vertices(), mesh.triangles())?;
         options.check(mesh.len())?;
         let started = Instant::now();
-        let surface = Surface::new(mesh, &options.tree)?;
+        let surface = Surface::new(mesh, &options.tree_for(loads))?;
         let setup_time = started.elapsed();
         let Setup { mut load, self_potentials, data } =
             team.agree(set_up(&surface, quads.as_ref()))?;
@@ -178,7 +179,7 @@ impl fmt::Debug for System {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("System");
         fields
-            .field("triangles", &self.surface.mesh().len())
+            .field("triangles", &self.surface.data.len())
             .field("report", &self.report)
             .finish_non_exhaustive()
     }

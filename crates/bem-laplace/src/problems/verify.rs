@@ -26,15 +26,6 @@ impl System {
         let quadrature =
             Quadrature::new(usable_accuracy(VERIFICATION_ACCURACY * self.tolerance / contrast));
         let sizes = self.sizes();
-        // The entry of row i with the unknown at a position in tree order.
-        let entry = |i: usize, at: usize| match &self.quads {
-            Some(own) => own.plain_entry(i, order[at], quadrature.accuracy()),
-            None => {
-                geometry.factor(3)
-                    * quadrature.pair(Kernel::Single, geometry.panel(i), &geometry.panels[at])
-            }
-        };
-
         let squared_residuals = |&(i, weight): &(usize, f64)| {
             let mut residual = self.b.row(i).to_owned();
             if let Some((quads, media)) = media {
@@ -45,8 +36,16 @@ impl System {
                     order.iter().map(|&j| geometry.double_layer(&quadrature, i, j, data.rest[j]));
                 residual[0] = data.local[i] + terms.sum::<f64>();
             }
-            for (at, &j) in order.iter().enumerate() {
-                let entry = entry(i, at);
+            // A cell has one triangle or more, so this one exists.
+            let test = geometry.unoriented(i);
+            for j in 0..order.len() {
+                let entry = match &self.quads {
+                    Some(quads) => quads.plain_entry(i, j, quadrature.accuracy()),
+                    None => {
+                        geometry.factor(3)
+                            * quadrature.pair(Kernel::Single, &test, &geometry.unoriented(j))
+                    }
+                };
                 residual.iter_mut().enumerate().for_each(|(c, r)| *r -= entry * self.x[[j, c]]);
             }
             (residual * weights[i] / &sizes).pow2() * weight

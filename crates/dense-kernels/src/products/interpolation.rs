@@ -36,6 +36,13 @@ impl<T: Scalar> Interpolation<'_, T> {
         Arch::new().dispatch(Product::<T, true> { matrix: self, width, from: all, to: y, room });
     }
 
+    /// Asks the processor for its values, which a product will soon need.
+    pub fn prefetch(self) {
+        fetch_values(self.weights, 0, self.chosen.len() * self.others.len());
+        fetch_values(self.chosen, 0, self.chosen.len());
+        fetch_values(self.others, 0, self.others.len());
+    }
+
     /// Room for one value of each other row, in whole registers.
     #[inline(always)]
     fn zeros<'r>(&self, room: &'r mut Vec<T>) -> &'r mut [T] {
@@ -131,7 +138,6 @@ impl<T: Scalar, const IS_TRANSPOSED: bool> WithSimd for Product<'_, T, IS_TRANSP
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { matrix, width, from, to, room } = self;
-        fetch_values(matrix.weights, 0, matrix.chosen.len() * matrix.others.len());
         assert!(width == 1 || width == lanes_in::<T, S>());
         match (width, IS_TRANSPOSED) {
             (1, false) => matrix.single(simd, from, to, room),

@@ -4,8 +4,8 @@ use super::galerkin::{Coarse, Galerkin};
 use super::group::Group;
 use super::screen::Screen;
 use crate::input::check_length;
-use crate::schedule::{gather, interleaved, width_for};
-use crate::storage::buffers::Aligned;
+use crate::schedule::{gather, interleave, width_for};
+use crate::storage::buffers::{Aligned, Pool};
 use crate::tree::{Cluster, ClusterTree};
 use crate::tuning::{
     BLOCKS_PER_TASK, LARGEST_ROOT, LEAST_SOLVES_TO_SCREEN, LEVELS_PER_GROUP, MOST_SUMMED_VALUES,
@@ -38,6 +38,8 @@ pub struct Multilevel<T> {
     levels: Vec<Vec<Group<T>>>,
     /// What takes the place of the leaves' inverses, if anything does.
     screen: Option<Screen<T>>,
+    /// Room for a residual and its correction in tree order.
+    vectors: Pool<Aligned<T>>,
 }
 
 impl<T: Scalar> Multilevel<T> {
@@ -150,7 +152,7 @@ impl<T: Scalar> Multilevel<T> {
             };
             levels.push(groups);
         }
-        Ok(Self { tree, team, levels, screen })
+        Ok(Self { tree, team, levels, screen, vectors: Pool::default() })
     }
 
     /// The same preconditioner for the adjoint matrix.
@@ -163,7 +165,7 @@ impl<T: Scalar> Multilevel<T> {
     /// This process's part of the correction for a residual `r` on the unknowns of one `level`. There
     /// are so many vectors abreast.
     fn apply(&self, level: usize, width: usize, r: &[T]) -> Aligned<T> {
-        let mut z = Aligned::zeros(r.len());
+        let mut z = if level == 0 { self.vectors.zeros(r.len()) } else { Aligned::zeros(r.len()) };
         let Some(groups) = self.levels.get(level) else { return z };
         let per_task = (ROWS_PER_TASK * groups.len() * 2 / r.len().max(1)).clamp(1, groups.len());
         let of_group = |group: &Group<T>| group.unknowns.start * width..group.unknowns.end * width;
@@ -209,9 +211,12 @@ impl<T: Scalar> krylov::Preconditioner<T> for Multilevel<T> {
     fn precondition_many(&self, r: ArrayView2<'_, T>, mut z: ArrayViewMut2<'_, T>) {
         let panels = r.axis_chunks_iter(Axis(1), lanes::<T>());
         for (r, z) in panels.zip(z.axis_chunks_iter_mut(Axis(1), lanes::<T>())) {
-            let correction =
-                self.apply(0, width_for::<T>(r.ncols()), &interleaved(r, self.tree.order()));
+            let width = width_for::<T>(r.ncols());
+            let mut ordered = self.vectors.zeros(r.nrows() * width);
+            interleave(r, self.tree.order(), &mut ordered);
+            let correction = self.apply(0, width, &ordered);
             gather(&correction, self.tree.positions(), z);
+            self.vectors.give_back([correction, ordered]);
         }
         self.team.sum_array(z);
     }

@@ -10,7 +10,8 @@ use super::fitting::Candidates;
 use super::links::Links;
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{
-    BASES_PER_EXCHANGE, BASES_PER_TASK, LEAST_BASIS_TASKS, RANK_GROWTH_PER_LEVEL, RANK_PER_DIGIT,
+    BASES_FETCHED_AHEAD, BASES_PER_EXCHANGE, BASES_PER_TASK, LEAST_BASIS_TASKS,
+    RANK_GROWTH_PER_LEVEL, RANK_PER_DIGIT,
 };
 use crate::{DynEntries, Error, Scalar, Team, parallel};
 use ndarray::{Array2, ShapeBuilder, aview1};
@@ -151,9 +152,8 @@ impl<T: Scalar> Bases<T> {
         goal: Goal,
     ) -> Result<(Basis<T>, u64), Error> {
         let clusters = self.tree.clusters();
-        let partners = std::iter::successors(Some(k), |&own| parents[own]).flat_map(|own| {
-            self.far.of(own).iter().map(move |&partner| (partner, clusters[own].range().len()))
-        });
+        let partners = std::iter::successors(Some(k), |&own| parents[own])
+            .map(|own| (self.far.of(own), clusters[own].range().len()));
         let (indices, norms, rank) = match clusters[k].children() {
             Some(halves) => {
                 let [first, second] = halves.map(|half| self.of(half));
@@ -184,6 +184,14 @@ impl<T: Scalar> Bases<T> {
         )
     }
 
+    /// The clusters of a `task` that have a basis. Each comes while those after it are fetched.
+    fn in_turn(&self, task: Range<usize>) -> impl Iterator<Item = usize> {
+        task.filter(|&k| {
+            self.bases.get(k + BASES_FETCHED_AHEAD).inspect(|next| next.interpolation().prefetch());
+            self.of(k).rank() > 0
+        })
+    }
+
     /// From the leaves up, adds to the coefficients of each skeleton Uᵀ times those of its
     /// candidates. There are so many vectors abreast.
     pub fn sweep_up(&self, width: usize, coefficients: &mut [T]) {
@@ -197,7 +205,7 @@ impl<T: Scalar> Bases<T> {
             });
             parallel::map(jobs, |(task, targets): (Range<usize>, &mut [T])| {
                 let (mut room, first) = (Vec::new(), self.offsets[task.start]);
-                for k in task.filter(|&k| self.of(k).rank() > 0) {
+                for k in self.in_turn(task) {
                     let candidates = match self.candidates(k) {
                         range if range.start < own => &above[wide(range, 0, width)],
                         range => &below[wide(range, end, width)],
@@ -230,7 +238,7 @@ impl<T: Scalar> Bases<T> {
             });
             parallel::map(jobs, |(task, mut targets): (Range<usize>, [(&mut [T], usize); 2])| {
                 let mut room = Vec::new();
-                for k in task.filter(|&k| self.of(k).rank() > 0) {
+                for k in self.in_turn(task) {
                     let (target, first) =
                         &mut targets[usize::from(clusters[k].children().is_some())];
                     let own = &sources[wide(self.range(k, true), size, width)];

@@ -27,15 +27,48 @@ pub(super) struct Weight {
     pub coherence: f64,
 }
 
-#[derive(Clone)]
 struct Cell {
     positions: Range<usize>,
+    /// The number of those.
+    size: f64,
     /// Its part in the draws, up to a common factor.
     share: f64,
     coherence: f64,
     draws: usize,
     /// The number of indices that each draw stands for.
     count: f64,
+}
+
+impl Cell {
+    fn new(positions: Range<usize>, share: f64, coherence: f64) -> Self {
+        Self {
+            size: positions.len() as i64 as f64,
+            positions,
+            share,
+            coherence,
+            draws: 0,
+            count: 0.0,
+        }
+    }
+}
+
+/// The maximum of two numbers. Unlike `f64::max`, it spends no time on NaN.
+#[inline]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The squared distance of two boxes, from their bounds on each axis.
+#[inline(always)]
+fn squared_gap(own: &[[f64; 2]], other: impl Fn(usize) -> [f64; 2]) -> f64 {
+    let square =
+        |k: usize| greater(greater(own[k][0] - other(k)[1], other(k)[0] - own[k][1]), 0.0).powi(2);
+    // In space the loop would cost more than the sum.
+    if own.len() == 3 {
+        square(0) + square(1) + square(2)
+    } else {
+        (0..own.len()).map(square).sum()
+    }
 }
 
 /// The boxes of a tree's clusters, side by side in memory, since each sample reads hundreds.
@@ -68,24 +101,28 @@ pub(super) struct FarField<'a> {
 }
 
 impl<'a> FarField<'a> {
-    /// An empty sample for the cluster `own`. `partners` are clusters of the other side,
+    /// An empty sample for the cluster `own`. `partners` are lists of clusters of the other side,
     /// each with the size of the cluster or ancestor that it belongs to.
     pub fn new(
         own: &Cluster,
         Boxes { tree, records }: &Boxes<'a>,
-        partners: impl Iterator<Item = (usize, usize)>,
+        partners: impl Iterator<Item = (&'a [usize], usize)>,
     ) -> Self {
         let (own_record, size) = (Vec::from_iter(record(own)), own.range().len() as f64);
-        let (width, mut cells, mut pending) = (own_record[0], Vec::with_capacity(256), Vec::new());
-        for (partner, ancestor_size) in partners {
+        let (width, mut cells, mut pending) = (own_record[0], Vec::with_capacity(512), Vec::new());
+        let (own_box, centres) = (own_record[1..].as_chunks().0, tree.centres());
+        let centres = centres.to_slice().expect("the centres lie row by row");
+        for (partners, ancestor_size) in partners {
             let coherence = (ancestor_size as f64 / size).sqrt();
-            pending.push(partner);
+            pending.extend(partners.iter().rev());
             while let Some(number) = pending.pop() {
-                let (cell, record) =
-                    (&tree.clusters()[number], &records[number * own_record.len()..]);
-                let sides = own_record[1..].chunks_exact(2).zip(record[1..].chunks_exact(2));
-                let gaps = sides.map(|(a, b)| (a[0] - b[1]).max(b[0] - a[1]).max(0.0));
-                let gap = gaps.map(|gap| gap * gap).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+                let (cell, record): (&Cluster, &[f64]) = (
+                    &tree.clusters()[number],
+                    &records[number * own_record.len()..][..own_record.len()],
+                );
+                let other = record[1..].as_chunks().0;
+                let gap =
+                    greater(squared_gap(own_box, |axis| other[axis]).sqrt(), f64::MIN_POSITIVE);
                 let angle = record[0] / gap;
                 if let Some([first, second]) = cell.children().filter(|_| angle > WIDEST_CELL) {
                     pending.extend([second, first]);
@@ -95,24 +132,21 @@ impl<'a> FarField<'a> {
                 // determine those.
                 let visibility = if width > 0.0 { (width / (width + gap)).sqrt() } else { 1.0 };
                 let share = angle.clamp(CELL_ANGLES[0], CELL_ANGLES[1]).powi(2) * visibility;
-                let whole =
-                    Cell { positions: cell.range(), share, coherence, draws: 0, count: 0.0 };
-                if cell.children().is_some() || angle <= WIDEST_CELL {
-                    cells.push(whole);
+                if angle <= WIDEST_CELL {
+                    cells.push(Cell::new(cell.range(), share, coherence));
                     continue;
                 }
                 // A close leaf is cut into its indices, since the closest are by far the hardest.
-                let (first, centres) = (cells.len(), tree.centres());
-                for position in cell.range() {
-                    let sides = own_record[1..].chunks_exact(2).zip(centres.row(position));
-                    let square: f64 =
-                        sides.map(|(own, x)| (own[0] - x).max(x - own[1]).max(0.0).powi(2)).sum();
-                    let closeness = (record[0] / CELL_ANGLES[1]).powi(2)
-                        / square.max((record[0] / CELL_ANGLES[1]).powi(2));
-                    let share = closeness.powi(2);
-                    cells.push(Cell { positions: position..position + 1, share, ..whole.clone() });
-                }
-                let factor = share / cells[first..].iter().map(|own| own.share).sum::<f64>();
+                let (first, least, mut sum) =
+                    (cells.len(), (record[0] / CELL_ANGLES[1]).powi(2), 0.0);
+                cells.extend(cell.range().map(|position| {
+                    let centre = &centres[position * own_box.len()..][..own_box.len()];
+                    let closeness =
+                        least / greater(squared_gap(own_box, |axis| [centre[axis]; 2]), least);
+                    sum += closeness * closeness;
+                    Cell::new(position..position + 1, closeness * closeness, coherence)
+                }));
+                let factor = share / sum;
                 cells[first..].iter_mut().for_each(|own| own.share *= factor);
             }
         }
@@ -133,10 +167,12 @@ impl<'a> FarField<'a> {
         }
         let density = total as f64 / self.cells.iter().map(|cell| cell.share).sum::<f64>();
         let mut position = self.phase;
+        self.draws.reserve(total.saturating_sub(self.draws.len()) + 1);
         for (number, cell) in self.cells.iter_mut().enumerate() {
             let (size, expected) = (cell.positions.len(), density * cell.share);
             // A cell keeps its draws, and the others make up for that.
-            position += expected.min(size as f64) - cell.draws as f64;
+            position +=
+                if expected < cell.size { expected } else { cell.size } - cell.draws as i64 as f64;
             if position < 1.0 && cell.draws == 0 {
                 continue;
             }
@@ -144,7 +180,7 @@ impl<'a> FarField<'a> {
             position -= added as f64;
             let draws = cell.draws..size.min(cell.draws + added);
             cell.draws = draws.end;
-            cell.count = size as f64 / if expected < 1.0 { expected } else { draws.end as f64 };
+            cell.count = cell.size / if expected < 1.0 { expected } else { draws.end as f64 };
             self.draws.extend(
                 draws.map(|k| Draw {
                     index: self.order[scattered(&cell.positions, k)],
@@ -178,6 +214,9 @@ impl<'a> FarField<'a> {
 /// depend on the cluster that asks, so neighbours find each other's draws in the cache.
 fn scattered(positions: &Range<usize>, k: usize) -> usize {
     let size = positions.len() as u64;
+    if size == 1 {
+        return positions.start;
+    }
     let first = fastrand::Rng::with_seed(positions.start as u64).u64(..size);
     if k == 0 {
         return positions.start + first as usize;

@@ -47,7 +47,7 @@ impl<T: Scalar> Nested<T> {
 
     /// Coefficients of one `side` that are all 0, for so many vectors abreast.
     pub(super) fn zeros(&self, side: usize, width: usize) -> Aligned<T> {
-        self.coefficients.take().zeroed(self.bases(side).len() * width)
+        self.coefficients.zeros(self.bases(side).len() * width)
     }
 
     /// The coefficients that stand for the columns of `x`, which must fit a register.

@@ -70,10 +70,11 @@ impl<T: Scalar> Nested<T> {
     /// Lets each part be stored in half the bits from the next refinement on, if ‖Ex‖/‖x‖ for the
     /// error E of that is now within its `loss`. That is undone at twice the loss.
     pub fn allow(&mut self, loss: impl Fn(usize) -> f64) {
-        let parts = self.errors().into_iter().enumerate().skip(self.own_bases().count());
-        for ((part, errors), wish) in parts.zip(&mut self.wishes) {
-            let slack = if errors.loss > 0.0 { LOSS_SLACK } else { 1.0 };
-            let fits = errors.rounding > 0.0 && errors.rounding <= slack * loss(part);
+        let parts = self.own_bases().count()..;
+        for ((part, wish), strip) in parts.zip(&mut self.wishes).zip(&self.strips) {
+            let (slack, rounding) =
+                (if strip.is_halved() { LOSS_SLACK } else { 1.0 }, strip.rounding());
+            let fits = rounding > 0.0 && rounding <= slack * loss(part);
             wish.halving = if fits { Halving::Always } else { Halving::Never };
         }
     }

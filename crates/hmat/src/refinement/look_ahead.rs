@@ -4,8 +4,8 @@ use crate::input::check_length;
 use crate::schedule::{interleaved, width_for};
 use crate::storage::buffers::Aligned;
 use crate::tree::ClusterTree;
-use crate::{Error, HMatrix, Refinable, Scalar};
-use dense_kernels::products::{Mirror, Vectors, lanes};
+use crate::{Error, HMatrix, Refinable, Scalar, parallel};
+use dense_kernels::products::{Mirror, Vectors, add_rows, lanes};
 use dense_kernels::vectors::add_squares;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
 
@@ -48,12 +48,8 @@ impl<T: Scalar> Refinable<T> {
             let vectors = Vectors { width, x, y: term, mirror: into_terms };
             stored.multiply(stored.label().head..usize::MAX, vectors, room);
 
-            let add =
-                |sum: &mut [T], term: &[T]| sum.iter_mut().zip(term).for_each(|(s, &t)| *s += t);
-            add(y, term);
-            if let Some(mirror) = mirror {
-                add(mirror.y, mirror_term);
-            }
+            add_rows(width, term, y);
+            mirror.into_iter().for_each(|mirror| add_rows(width, mirror_term, mirror.y));
             let mut squares = vec![0.0; width];
             add_squares(&terms, &mut squares);
             squares
@@ -70,10 +66,12 @@ impl<T: Scalar> Refinable<T> {
                 product: products.column(c).to_owned(),
                 squared_terms: terms.iter().map(|own| own.get(c).copied().unwrap_or(0.0)).collect(),
                 squared_sizes: partition.blocks().iter().map(size).collect(),
-                bias: self.bias(sizes.column(c)),
+                bias: Array1::zeros(0),
             }
         };
-        (0..x.ncols()).map(look_ahead).collect()
+        // The bias is summed over the team, which only the calling thread may do.
+        let all = parallel::map(0..x.ncols(), look_ahead).into_iter().zip(sizes.columns());
+        all.map(|(own, sizes)| LookAhead { bias: self.bias(sizes), ..own }).collect()
     }
 
     /// [`LookAhead::bias`] for an x with these squared norms on the clusters. The errors of rough
@@ -101,6 +99,7 @@ pub(crate) fn by_row(tree: &ClusterTree, mut values: Vec<f64>) -> Array1<f64> {
     for (k, cluster) in tree.clusters().iter().enumerate() {
         match cluster.children() {
             Some(halves) => halves.into_iter().for_each(|half| values[half] += values[k]),
+            None if values[k] == 0.0 => {}
             None => tree.indices(cluster).iter().for_each(|&i| sums[i] = values[k]),
         }
     }

@@ -1,6 +1,7 @@
 //! Memory for the blocks and the vectors of products.
 
-use crate::Scalar;
+use crate::tuning::VALUES_PER_CLEARING;
+use crate::{Scalar, parallel};
 use std::sync::Mutex;
 
 const CACHE_LINE: usize = 64;
@@ -80,6 +81,18 @@ pub(crate) struct Pool<B>(Mutex<Vec<B>>);
 impl<B> Clone for Pool<B> {
     fn clone(&self) -> Self {
         Self(Mutex::default())
+    }
+}
+
+impl<T: Scalar> Pool<Aligned<T>> {
+    /// As [`Aligned::zeros`] for a long vector, which all threads clear.
+    pub fn zeros(&self, len: usize) -> Aligned<T> {
+        let mut values = self.take();
+        if values.len() != len {
+            return values.zeroed(len);
+        }
+        parallel::map(values.chunks_mut(VALUES_PER_CLEARING), |run| run.fill(T::zero()));
+        values
     }
 }
 
