@@ -321,7 +321,8 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
     }
 
     /// Solves for every column of `b`, refining one matrix for all of them. `progress` is called
-    /// after each step.
+    /// after each step. With more than 32 columns, the first steps solve only for 16 sums of them,
+    /// and show x as it began.
     pub fn solve(
         &mut self,
         b: ArrayView2<'_, T>,

@@ -66,7 +66,7 @@ impl AdaptiveMatrix<f64> for Rounded {
             truncation: terms.sum().sqrt(),
             indicators: terms.to_vec(),
             sizes: x.pow2().to_vec(),
-            row_bias: Array1::zeros(SIZE).into(),
+            row_errors: Array1::zeros(SIZE).into(),
             product,
             loss: 0.0,
             bias: 0.0,

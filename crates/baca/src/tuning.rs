@@ -10,8 +10,8 @@
 pub(crate) const MATRIX_SHARE: f64 = 0.95;
 /// The inner solver's share. A larger one saves iterations, and needs a smaller [`MATRIX_SHARE`].
 pub(crate) const KRYLOV_SHARE: f64 = 0.2;
-/// Its share where steps are dear, and so have aimed well below their own. The matrix may then have
-/// only what the residual leaves. A larger share saves iterations, and risks another step.
+/// Where steps are dear they aim well below their share, so the inner solver first stops at this one.
+/// A larger share saves iterations, and must be resumed more often.
 pub(crate) const DEAR_KRYLOV_SHARE: f64 = 0.5;
 /// The inner solves' share of the tolerance for functionals, where errors add plainly. It is cheap
 /// to keep small, since their residuals enter squared.

@@ -45,7 +45,7 @@ pub(crate) const FIRST_LOOKS: usize = 16;
 pub(crate) const COLUMNS_PER_CANCELLATION: usize = 32;
 /// The rows of a capacitance matrix are formed in tasks of this many. Shorter tasks read the
 /// residuals more often.
-pub(crate) const CONDUCTORS_PER_TASK: usize = 64;
+pub(crate) const CONDUCTORS_PER_TASK: usize = 100;
 /// Where nothing cancels, the first nested bases have this many times the tolerance as their accuracy.
 /// A smooth solution meets little of their error. Spheres bear twice this share, but shapes with
 /// edges then need a second step.

@@ -39,7 +39,8 @@ impl<T: Scalar> Galerkin<T> for HMatrix<T> {
     /// Its pieces are its blocks.
     fn pieces(&self, coarse: &Coarse<'_, T>) -> Vec<Option<usize>> {
         let group = |Block { rows, columns, .. }: &Block| {
-            coarse.group_of(&(rows.start.min(columns.start)..rows.end.max(columns.end)))
+            let span = rows.start.min(columns.start)..rows.end.max(columns.end);
+            coarse.group_of(&span).filter(|_| !coarse.can_skip(&span))
         };
         self.partition.blocks().iter().map(group).collect()
     }

@@ -298,3 +298,26 @@ fn bad_input_is_named() {
     assert_eq!(solve(array![1.0, 1.0], -1.0), Error::BadTolerance(-1.0));
     assert_eq!(Jacobi::new(array![1.0, 0.0].view()).unwrap_err(), Error::BadDiagonal { index: 1 });
 }
+
+#[test]
+fn long_columns_on_several_threads_get_the_bits_that_each_gets_alone() {
+    struct Diagonal(Array1<f64>);
+    impl krylov::Operator<f64> for Diagonal {
+        fn shape(&self) -> (usize, usize) {
+            (self.0.len(), self.0.len())
+        }
+        fn apply(&self, x: ndarray::ArrayView1<'_, f64>, mut y: ndarray::ArrayViewMut1<'_, f64>) {
+            y.assign(&(&self.0 * &x));
+        }
+    }
+    let (a, options) = (Diagonal(Array1::linspace(1.0, 9.0, 20_000)), Options::new(1e-8));
+    let (b, mut x) = (
+        Array2::from_shape_fn((20_000, 5), |(i, c)| ((i * c) as f64).cos()),
+        Array2::zeros((20_000, 5)),
+    );
+    let reports = Cg::new().solve_many(&a, &Identity, b.view(), x.view_mut(), &options).unwrap();
+    for (c, report) in reports.into_iter().enumerate() {
+        let alone = krylov::cg(&a, b.column(c), &options).unwrap();
+        assert!(report.converged() && alone == (x.column(c).to_owned(), report));
+    }
+}

@@ -30,7 +30,7 @@ pub(crate) struct Residual<'a, T> {
     is_hard: bool,
     /// The residual at which rounding has stopped the last solve, or 0.
     stagnation: f64,
-    /// The largest residual that the last solve has left on purpose, if it has counted on the matrix.
+    /// The largest residual that the last solve has left on purpose, since the matrix has room for it, or 0.
     leftover: f64,
 }
 
@@ -169,27 +169,36 @@ impl<'a, T: Scalar> Residual<'a, T> {
 
 impl<T: Scalar> Criterion<T> for Residual<'_, T> {
     /// Solves to α times the error expected of the matrix. If that turns out to be good enough, it
-    /// goes on to the inner solver's share of the tolerance.
+    /// goes on to the inner solver's share of the tolerance, unless the matrix leaves it more.
     fn solve(
         &mut self,
         matrix: &dyn AdaptiveMatrix<T>,
         inner: InnerSolver<'_, T>,
     ) -> Result<Vec<Outcome<T>>, Error> {
+        let floor = (KRYLOV_SHARE * self.options.tolerance).min(0.5);
+        let rough = (self.options.alpha * *self.expected_error).min(ROUGHEST_RESIDUAL).max(floor);
         let should_pass = self.systems.pace(matrix) != Pace::Cheap
             && *self.expected_error <= self.options.tolerance;
-        let share = if should_pass { DEAR_KRYLOV_SHARE } else { KRYLOV_SHARE };
-        let floor = (share * self.options.tolerance).min(0.5);
-        let rough = (self.options.alpha * *self.expected_error).min(ROUGHEST_RESIDUAL).max(floor);
         let is_rough = rough > floor && !self.is_hard && !should_pass;
+        let first = match (should_pass, is_rough) {
+            (true, _) => (DEAR_KRYLOV_SHARE * self.options.tolerance).min(0.5),
+            (_, true) => rough,
+            _ => floor,
+        };
         let is_cut_short = |report: &krylov::Report| report.stop == krylov::Stop::Accepted;
-        self.stagnation = 0.0;
-        let mut reports =
-            self.iterate(matrix, inner, if is_rough { rough } else { floor }, is_rough)?;
+        (self.stagnation, self.leftover) = (0.0, 0.0);
+        let mut reports = self.iterate(matrix, inner, first, is_rough)?;
         let mut estimates = matrix.estimate(self.systems.x.view(), Indicators::Guarded)?;
-        if is_rough
-            && reports.iter().all(|report| report.converged() || is_cut_short(report))
-            && estimates.iter().all(|estimate| self.excess(estimate) <= 1.0)
-        {
+        let passes = |own: &Self| estimates.iter().all(|estimate| own.excess(estimate) <= 1.0);
+        let mut goes_on = first > floor
+            && passes(self)
+            && reports.iter().all(|report| report.converged() || is_cut_short(report));
+        if goes_on && should_pass && reports.iter().all(krylov::Report::converged) {
+            self.leftover = reports.iter().fold(0.0, |most, report| report.residual.max(most));
+            goes_on = !passes(self);
+        }
+        if goes_on {
+            self.leftover = 0.0;
             let earlier =
                 std::mem::replace(&mut reports, self.iterate(matrix, inner, floor, false)?);
             reports
@@ -198,8 +207,6 @@ impl<T: Scalar> Criterion<T> for Residual<'_, T> {
                 .for_each(|(own, rough)| own.iterations += rough.iterations);
             estimates = matrix.estimate(self.systems.x.view(), Indicators::Guarded)?;
         }
-        let converged = reports.iter().filter(|report| should_pass && report.converged());
-        self.leftover = converged.fold(0.0, |most, report| report.residual.max(most));
         let growth = |report: &krylov::Report| {
             (GROWTH_PER_RESIDUAL * report.residual).clamp(GROWTH_RANGE[0], GROWTH_RANGE[1])
         };

@@ -122,6 +122,31 @@ fn a_solver_with_nested_bases_goes_on_after_it_was_stopped_anywhere() {
 }
 
 #[test]
+fn pilots_refine_the_matrix_and_a_system_that_they_hide_is_still_served() {
+    let problem = Problem::new(900, 1, 4);
+    let smooth = |(i, c): (usize, usize)| 1.0 + (c as f64 * problem.points[[i, 0]] / 100.0).cos();
+    let mut b = Array2::from_shape_fn((900, 320), smooth);
+    let solve = |b: &Array2<f64>| {
+        let mut solver = Solver::new(&problem.a, &problem.partition, &Options::new(1e-5)).unwrap();
+        let (x, report) = solver
+            .solve(b.view(), |progress| assert_eq!(progress.solution.dim(), b.dim()))
+            .unwrap();
+        assert!(report.converged(), "{report:?}");
+        for (b, x) in b.columns().into_iter().zip(x.columns()) {
+            assert!(residual(&problem.a, &b.to_owned(), &x.to_owned()) <= 1e-5);
+        }
+        report
+    };
+    // All steps but the last are the pilots', and so are cheap.
+    let report = solve(&b);
+    let last = report.history.last().unwrap().krylov_iterations;
+    assert!(report.history.len() > 2 && 5 * last > 4 * report.krylov_iterations(), "{report:?}");
+    // This one needs a far better matrix, and is a small part of its pilot.
+    b.column_mut(7).indexed_iter_mut().for_each(|(i, b)| *b = f64::from(i == 450));
+    assert!(solve(&b).statistics.storage_bytes > report.statistics.storage_bytes);
+}
+
+#[test]
 fn more_right_hand_sides_than_one_batch_all_meet_the_tolerance() {
     let problem = Problem::new(900, 1, 4);
     let b = Array2::from_shape_fn((900, 75), |(i, c)| f64::from(i / 12 == c));

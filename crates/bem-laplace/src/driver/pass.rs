@@ -9,10 +9,10 @@ use super::precision::Precision;
 use crate::integrals::Real;
 use crate::operators::Operator;
 use crate::tree::{Partition, Standard};
-use crate::tuning::{FIRST_LOOKS, NESTED_BETA};
+use crate::tuning::{CONDUCTORS_PER_TASK, FIRST_LOOKS, NESTED_BETA};
 use crate::{Error, Method, Step};
 use hmat::{Nested, Refinable};
-use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder, Zip, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder, Zip, s};
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
@@ -26,8 +26,8 @@ pub(super) enum Outcome {
 /// The result of a pass that has run to its end, converged or not.
 pub(super) struct Pass {
     pub x: Array2<f64>,
-    /// b − A·x with the approximate matrix.
-    pub residuals: Array2<f64>,
+    /// See [`Solved::corrections`](super::Solved::corrections).
+    pub corrections: Array2<f64>,
     pub adjoint: Option<Array2<f64>>,
     pub matrix: Matrix,
     pub format: Format,
@@ -202,14 +202,16 @@ impl<'a, O: Operator> Passes<'a, O> {
                 .for_each(|step| step.krylov_iterations += iterations);
             costs.solve_time += started.elapsed();
             report.stop = failure.unwrap_or(report.stop);
-            adjoint = Some(unscaled(&z));
+            adjoint = Some(z);
         }
         control.iterations += solver.iterations();
         costs.entries_computed += report.statistics.entries_computed;
         costs.assembly_time += report.assembly_time;
         costs.solve_time += report.solve_time;
 
-        let residuals = by_columns(solver.residuals(), |i, c, r| r.into() / weights[i] * sizes[c]);
+        let z = if load.functionals.is_some() { adjoint.as_ref() } else { Some(&x) };
+        let corrections = corrections(z, solver.residuals(), sizes);
+        let adjoint = adjoint.as_ref().map(unscaled);
         let matrix = M::keep(solver);
         let cancellation = if precision.is_integrated() {
             operator.cancellation(&|x| matrix.get().dot_many(x), &x)?
@@ -219,7 +221,7 @@ impl<'a, O: Operator> Passes<'a, O> {
         let x = unscaled(&x);
         let pass = Pass {
             x,
-            residuals,
+            corrections,
             adjoint,
             matrix: matrix.into(),
             format: M::FORMAT,
@@ -229,6 +231,22 @@ impl<'a, O: Operator> Passes<'a, O> {
         };
         Ok(Outcome::Finished(Box::new(pass)))
     }
+}
+
+/// zᵀ·r for the scaled solutions `z` and residuals `r` of systems of these `sizes`, or 0 without z.
+fn corrections<R: Real>(
+    z: Option<&Array2<R>>,
+    r: ArrayView2<'_, R>,
+    sizes: &Array1<f64>,
+) -> Array2<f64> {
+    let mut products = Array2::<R>::zeros((sizes.len(), sizes.len()));
+    if let Some(z) = z {
+        let runs = products
+            .axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK)
+            .zip(z.axis_chunks_iter(Axis(1), CONDUCTORS_PER_TASK));
+        Vec::from_iter(runs).into_par_iter().for_each(|(mut rows, z)| rows.assign(&z.t().dot(&r)));
+    }
+    Zip::indexed(&products).map_collect(|(i, j), &own| own.into() * sizes[i] * sizes[j])
 }
 
 /// The `map` of each of the `values` with its row and column, stored column by column. It must

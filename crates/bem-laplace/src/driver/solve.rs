@@ -14,8 +14,9 @@ use std::time::Duration;
 /// A solved system A·x = b.
 pub(crate) struct Solved {
     pub x: Array2<f64>,
-    /// b − A·x with the approximate matrix, which is what the inner solver left.
-    pub residuals: Array2<f64>,
+    /// zᵀ·r for each adjoint solution z and each residual r that the inner solver left. With it, the
+    /// error of cᵀx is quadratic in r. Without functionals z is x, and if z is not known it is 0.
+    pub corrections: Array2<f64>,
     /// The solution of the adjoint systems, if the load has asked for it.
     pub adjoint: Option<Array2<f64>>,
     pub matrix: Matrix,
@@ -77,7 +78,7 @@ pub(crate) fn solve(
         }
     };
 
-    let (Pass { x, residuals, adjoint, matrix, format, report, cancellation, .. }, costs) =
+    let (Pass { x, corrections, adjoint, matrix, format, report, cancellation, .. }, costs) =
         (*pass, passes.costs);
     let mut statistics = report.statistics;
     statistics.entries_computed = costs.entries_computed;
@@ -93,5 +94,5 @@ pub(crate) fn solve(
         assembly_time: costs.assembly_time,
         solve_time: costs.solve_time,
     };
-    Ok(Solved { x, residuals, adjoint, matrix, cancellation, report })
+    Ok(Solved { x, corrections, adjoint, matrix, cancellation, report })
 }

@@ -222,10 +222,18 @@ impl<R: Real, const DOUBLE: bool> WithSimd for In<R, Work<'_, '_, DOUBLE>> {
         let rule = if let Method::Rule(rule) = method { rule } else { DEGREE_5 };
         let nodes = nodes::<R, BATCH>(rule);
         for members in members.chunks(Pack::<S, R>::LANES) {
-            // Spare lanes repeat the last pair.
-            for (lane, factor) in factors[..Pack::<S, R>::LANES].iter_mut().enumerate() {
-                let pair = &pairs[members[lane.min(members.len() - 1)] as usize];
-                *factor = place::<R, DOUBLE>(pair, &mut tile, lane);
+            for (lane, &member) in members.iter().enumerate() {
+                factors[lane] = place::<R, DOUBLE>(&pairs[member as usize], &mut tile, lane);
+            }
+            if members.len() < Pack::<S, R>::LANES {
+                // Spare lanes repeat the last pair.
+                for field in &mut tile.0 {
+                    let (last, own) = (field[members.len() - 1], *field);
+                    *field =
+                        std::array::from_fn(
+                            |lane| if lane < members.len() { own[lane] } else { last },
+                        );
+                }
             }
             let fields = tile.load(simd, 0);
             let vector = |at: usize| Points([fields[at], fields[at + 1], fields[at + 2]]);

@@ -136,10 +136,11 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
             .max(sum(&|_| Kernel::Double([1.0; 3])).abs());
         // A density that is steep across a sliver raises the rounding of the closed form.
         let rounding = 1e-15 * test.area * test.radius.max(trial.radius) * trial.gradient(g).norm();
-        for accuracy in [1e-3, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
+        for accuracy in [1e-3, 1.6e-4, 1e-4, 6e-5, 1.3e-5, 2.5e-6, 1e-6, 1e-7, 1e-8, 1e-9] {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
-            let (wide, narrow) = (Tiles::new(&pair, &[1.0; 2]), Tiles::new(&pair, &[1.0; 2]));
+            let (wide, narrow) =
+                (Tiles::new(|k| pair[k], &[1.0; 2]), Tiles::new(|k| pair[k], &[1.0; 2]));
             wide.row(&Limits::new(&quadrature, &quadrature), 0, (&wide, 1), &mut far);
             narrow.row(
                 &Limits::new(&quadrature, &quadrature),

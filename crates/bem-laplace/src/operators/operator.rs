@@ -103,3 +103,20 @@ pub(crate) fn cancellation_if_positive<R: Real>(
         .map_axis(Axis(0), |image| image.fold(0.0, |sum, y| sum + y.squared_modulus()));
     Ok(squares.fold(1.0, |most, square| most.max(square.sqrt())))
 }
+
+#[test]
+fn the_cancellation_of_many_solutions_is_that_of_the_worst() {
+    // One kernel acts only nearby, and one alike at any distance. Column 50 is tall, and 70 is wide.
+    let x = Array2::from_shape_fn((400, 90), |(i, c)| match (c, i) {
+        (50, 0..2) => 30.0,
+        (70, _) => 0.5,
+        (_, 0..40) if c != 50 => 2.0 + c as f64 / 100.0,
+        _ => 0.0,
+    } * if i % 2 == 0 { 1.0 } else { -1.0 });
+    for a in [Array2::eye(400), Array2::ones((400, 400))] {
+        let worst =
+            a.dot(&x.abs()).pow2().sum_axis(Axis(0)).fold(0.0, |a: f64, &b| a.max(b)).sqrt();
+        let found = cancellation_if_positive(&|x: ArrayView2<'_, f64>| Ok(a.dot(&x)), &x).unwrap();
+        assert!((found / worst - 1.0).abs() < 1e-12, "{found} {worst}");
+    }
+}

@@ -285,3 +285,22 @@ fn rough_entries_cost_no_more_than_they_announce() {
         }
     }
 }
+
+#[test]
+fn single_precision_meets_the_accuracy_with_either_kind_of_root() {
+    let sphere = crate::Mesh::icosphere(2).unwrap().mapped(|[x, y, z]| [x, y, 2.0 * z]).unwrap();
+    let (surface, all) =
+        (Surface::new(&sphere, &Default::default()).unwrap(), Vec::from_iter(0..sphere.len()));
+    let exact = Scaled::<f64>::new(&surface.data, |_| 1.0, Quadrature::new(1e-9));
+    for accuracy in [1e-3, 2e-4, 1e-5] {
+        let (entries, mut values) = (
+            Scaled::<f32>::new(&surface.data, |_| 1.0, Quadrature::new(accuracy)),
+            vec![0.0; all.len().pow(2)],
+        );
+        entries.block(&all, &all).fill(&mut values);
+        for (k, value) in values.into_iter().enumerate() {
+            let error = f64::from(value) / exact.entry(k % all.len(), k / all.len()) - 1.0;
+            assert!(error.abs() <= accuracy, "{error:e} at {accuracy:e}");
+        }
+    }
+}

@@ -5,7 +5,7 @@ use super::single_layer::Scaled;
 use crate::geometry::surface::Geometry;
 use crate::integrals::{Quadrature, Real};
 use crate::tree::ClusterTree;
-use crate::tuning::{FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
+use crate::tuning::{COARSEST_ACCURACY, FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
 use hmat::Entries;
 use ndarray::{Array1, Array2, ArrayView2, Zip};
 use rayon::prelude::*;
@@ -33,7 +33,12 @@ impl SingleLayerOperator<'_> {
     /// times its self potential to its row, over [`ROUGH_ERROR_DIVISOR`].
     fn first_accuracies(&self, request: Request) -> Vec<f64> {
         let room = ROUGH_ERROR_DIVISOR * FIRST_ROUGH_SHARE * request.tolerance;
-        let accuracy = |own: f64| (room / own) * (room / own).cbrt();
+        // Most triangles of a fine mesh bear the coarsest entries, which saves the root.
+        let enough = COARSEST_ACCURACY.powf(0.75);
+        let accuracy = |own: f64| match room / own {
+            ratio if ratio >= enough => COARSEST_ACCURACY,
+            ratio => ratio * ratio.cbrt(),
+        };
         if !request.is_uniform {
             return (0..self.geometry.len())
                 .into_par_iter()

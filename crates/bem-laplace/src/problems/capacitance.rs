@@ -7,9 +7,9 @@ use crate::error::{check_size, check_tolerance};
 use crate::geometry::quads::Quads;
 use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_spheres;
-use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, CONDUCTORS_PER_TASK, JUMP_SHARE};
+use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
 use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
-use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -314,31 +314,14 @@ impl Capacitance {
 
 /// The charge on each conductor for each right-hand side of a `system`, made symmetric.
 fn charges(system: &System) -> Array2<f64> {
-    // With the adjoint solution z, the error of cᵀx + zᵀr is quadratic in what the inner solver
-    // left. In one medium, c is b and z is x, and the sum is symmetric, so half of it will do.
-    let (c, is_symmetric) = (system.functionals(), std::ptr::eq(system.functionals(), &system.b));
-    let mut matrix = Array2::zeros((c.ncols(), c.ncols()));
-    let runs = Vec::from_iter(matrix.axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK));
-    runs.into_par_iter().with_max_len(1).enumerate().for_each(|(run, rows)| {
-        let own = run * CONDUCTORS_PER_TASK..run * CONDUCTORS_PER_TASK + rows.nrows();
-        let columns = s![.., if is_symmetric { own.start } else { 0 }..];
-        let (mut rows, x) = (rows.slice_move(columns), system.x.slice(columns));
-        // Each row of c has at most one entry, that of its conductor.
-        for (mut row, k) in rows.outer_iter_mut().zip(own.clone()) {
-            let entries =
-                Vec::from_iter(c.column(k).into_iter().enumerate().filter(|own| *own.1 != 0.0));
-            row.assign(
-                &x.map_axis(Axis(0), |x| entries.iter().map(|&(i, c)| c * x[i]).sum::<f64>()),
-            );
-        }
-        if let Some(z) = system.adjoint() {
-            rows += &z.slice(s![.., own]).t().dot(&system.residuals.slice(columns));
-        }
+    let mut matrix = system.corrections.clone();
+    let rows = Vec::from_iter(matrix.outer_iter_mut().zip(system.functionals().columns()));
+    // Each row of c has at most one entry, that of its conductor.
+    rows.into_par_iter().for_each(|(mut row, c)| {
+        let own = Vec::from_iter(c.iter().enumerate().filter(|own| *own.1 != 0.0));
+        row += &system.x.map_axis(Axis(0), |x| own.iter().map(|&(i, c)| c * x[i]).sum::<f64>());
     });
-    Array2::from_shape_fn(matrix.dim(), |(i, j)| match is_symmetric {
-        true => matrix[[i.min(j), i.max(j)]],
-        false => 0.5 * (matrix[[i, j]] + matrix[[j, i]]),
-    })
+    (&matrix + &matrix.t()) / 2.0
 }
 
 /// The load for a `task`. `areas` has a column for each conductor, with the areas of its unknowns.

@@ -21,8 +21,8 @@ pub struct System {
     /// The data that b was formed from, if that took K.
     pub(crate) data: Option<SplitData>,
     pub(crate) x: Array2<f64>,
-    /// b − V·x with the approximate matrix, which is what CG left.
-    pub(crate) residuals: Array2<f64>,
+    /// See [`Solved::corrections`].
+    pub(crate) corrections: Array2<f64>,
     /// In several media, the c of the charges cᵀx. The residuals are relative to these.
     functionals: Option<Array2<f64>>,
     adjoint: Option<Array2<f64>>,
@@ -73,7 +73,7 @@ impl System {
         });
         load.error *= ratio;
         let operator = SingleLayerOperator { geometry: &surface.data, self_potentials };
-        let Solved { x, residuals, adjoint, matrix, cancellation, mut report } = match &quads {
+        let Solved { x, corrections, adjoint, matrix, cancellation, mut report } = match &quads {
             Some(quads) => driver::solve(quads, &load, ratio * tolerance, control)?,
             None => driver::solve(&operator, &load, tolerance, control)?,
         };
@@ -86,7 +86,7 @@ impl System {
             b: load.b,
             data,
             x,
-            residuals,
+            corrections,
             functionals: load.functionals.map(|own| own.c),
             adjoint,
             cancellation,

@@ -14,6 +14,8 @@ pub(crate) struct Coarse<'a, T> {
     /// Each group reaches from one of these positions to the next.
     pub(super) bounds: &'a [usize],
     pub(super) is_finest: bool,
+    /// Whether the diagonal of each group's matrix is known, so that pieces need not add to it.
+    pub(super) has_diagonal: bool,
 }
 
 impl<T> Coarse<'_, T> {
@@ -25,6 +27,11 @@ impl<T> Coarse<'_, T> {
     /// The unknown at a `position` of the tree order.
     pub fn unknown_at(&self, position: usize) -> usize {
         self.starts.partition_point(|&start| start <= position) - 1
+    }
+
+    /// Whether a piece adds nothing that is wanted, since its rows and columns lie in these `positions`.
+    pub fn can_skip(&self, positions: &Range<usize>) -> bool {
+        self.has_diagonal && positions.end <= self.starts[self.unknown_at(positions.start) + 1]
     }
 
     /// The group that holds all these `positions`, if there is one.

@@ -13,7 +13,7 @@ use crate::tuning::{
 };
 use crate::{Error, Scalar, Team, parallel};
 use dense_kernels::products::{column_product, lanes, row_product};
-use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, aview1};
 
 /// A preconditioner for a matrix whose kernel decays like a potential, such as the single layer
 /// operator. On a symmetric partition the matrix must be Hermitian and positive definite, and the
@@ -66,6 +66,8 @@ impl<T: Scalar> Multilevel<T> {
         let mut charges: Vec<f64> = tree.order().iter().map(|&i| charges[i]).collect();
         let (mut levels, mut depth, mut screen) = (Vec::new(), tree.depth(), None);
         let is_screened = solves >= LEAST_SOLVES_TO_SCREEN && depth > 1;
+        // From the third level on, each unknown has its energy from the group that it stands for.
+        let mut diagonal: Vec<T> = Vec::new();
         while depth > 0 {
             let is_group = |cluster: &&Cluster| {
                 cluster.level() + 1 == depth
@@ -80,6 +82,7 @@ impl<T: Scalar> Multilevel<T> {
                 shape: &shape,
                 bounds: &bounds,
                 is_finest: levels.is_empty(),
+                has_diagonal: !diagonal.is_empty(),
             };
             let mut members = vec![Vec::new(); bounds.len() - 1];
             for (index, group) in matrix.pieces(&coarse).into_iter().enumerate() {
@@ -118,9 +121,16 @@ impl<T: Scalar> Multilevel<T> {
                 team.sum_all(
                     locals.iter_mut().filter_map(|own| own.as_slice_memory_order_mut()).collect(),
                 );
-                parallel::map(numbers, |k| group(k, locals[k].view()))
-                    .into_iter()
-                    .collect::<Result<_, _>>()?
+                for (k, local) in locals.iter_mut().enumerate().filter(|_| coarse.has_diagonal) {
+                    local.diag_mut().assign(&aview1(&diagonal[unknowns(k)]));
+                }
+                let groups = parallel::map(numbers, |k| group(k, locals[k].view()));
+                let groups: Vec<Group<T>> = groups.into_iter().collect::<Result<_, _>>()?;
+                let energy = |(group, local): (&Group<T>, &Array2<T>)| {
+                    aview1(&group.shape).dot(&local.dot(&aview1(&group.shape)))
+                };
+                diagonal = groups.iter().zip(&locals).map(energy).collect();
+                groups
             };
             drop(project);
 

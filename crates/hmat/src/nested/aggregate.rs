@@ -80,9 +80,16 @@ impl<T: Scalar> Galerkin<T> for Nested<T> {
     /// Its pieces are its strips.
     fn pieces(&self, coarse: &Coarse<'_, T>) -> Vec<Option<usize>> {
         let group = |place: &Place| {
-            let is_used =
-                !coarse.is_finest() || self.partners(*place).last() == Some(&place.cluster);
-            coarse.group_of(&self.bases(COLUMNS).range(place.cluster, false)).filter(|_| is_used)
+            let (own, partners) =
+                (self.bases(COLUMNS).range(place.cluster, false), self.partners(*place));
+            let ranges = partners.iter().map(|&k| self.bases(ROWS).range(k, false));
+            let is_used = match coarse.is_finest() {
+                true => partners.last() == Some(&place.cluster),
+                false => !coarse.can_skip(
+                    &ranges.fold(own.clone(), |a, b| a.start.min(b.start)..a.end.max(b.end)),
+                ),
+            };
+            coarse.group_of(&own).filter(|_| is_used)
         };
         self.places.iter().map(group).collect()
     }
