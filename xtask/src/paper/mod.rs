@@ -18,7 +18,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Run every size, which takes about 45 minutes
+    /// Run every size, which takes about 15 minutes
     #[arg(long)]
     full: bool,
     /// Run one table; `times` holds the time ratios by source position
