@@ -22,7 +22,7 @@ pub(crate) fn iterations_before_factorising<T: Scalar>(
     let x = random_vector(matrix);
     let values_per_row = matrix.storage_bytes() as usize / size_of::<T>() / x.len().max(1);
     let mut systems =
-        Systems::new(x.view().insert_axis(Axis(1)), &vec![1.0; x.len()], krylov, restart);
+        Systems::new(x.view().insert_axis(Axis(1)), &Default::default(), krylov, restart);
     let mut options = krylov::Options::new(TRIAL_RESIDUAL);
     options.max_iterations = Some(values_per_row / VALUES_PER_TRIAL_ITERATION);
     let (a, limits) = (matrix.operator(Version::Fine), Limits::default());

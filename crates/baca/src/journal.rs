@@ -1,6 +1,7 @@
 //! The record of one solve: its steps and its times.
 
 use crate::inner::Systems;
+use crate::matrix::Scaling;
 use crate::{Progress, Scalar, Step};
 use ndarray::{Array2, CowArray};
 use std::time::{Duration, Instant};
@@ -15,14 +16,14 @@ pub(crate) struct Journal<'a, T> {
     /// When the work began that is not counted yet.
     since: Instant,
     /// The diagonal of S, which turns the systems' solutions into the caller's.
-    scaling: &'a [f64],
+    scaling: &'a Scaling,
     progress: &'a mut dyn FnMut(&Progress<'_, T>),
     /// What the caller is shown while other systems stand in for its own.
     stand_in: Option<Array2<T>>,
 }
 
 impl<'a, T: Scalar> Journal<'a, T> {
-    pub fn new(scaling: &'a [f64], progress: &'a mut dyn FnMut(&Progress<'_, T>)) -> Self {
+    pub fn new(scaling: &'a Scaling, progress: &'a mut dyn FnMut(&Progress<'_, T>)) -> Self {
         let (history, solve_time, assembly_time) = Default::default();
         Self {
             history,

@@ -5,7 +5,7 @@ use crate::criterion::{Functional, Published, Residual, Verdict};
 use crate::factorised::{factorise, iterations_before_factorising};
 use crate::inner::{InnerSolver, Systems};
 use crate::journal::Journal;
-use crate::matrix::{Format, Held, Source, Version};
+use crate::matrix::{Format, Held, Scaling, Source, Version};
 use crate::tree::Partition;
 use crate::tuning::{FIRST_ERROR, ROUGHEST_RESIDUAL};
 use crate::vectors::{check_vectors, norm};
@@ -14,9 +14,10 @@ use crate::{Criterion, Entries, Error, Functionals, HMatrix, Interrupt, Krylov, 
 use crate::{Options, Progress, Refinable, Report, Scalar, Stop, Symmetry};
 use hmat::check_shape;
 use krylov::Preconditioner;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, CowArray, aview1};
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 /// Solves A·x = `b` in one call. `partition` must be square or symmetric.
@@ -58,8 +59,11 @@ pub struct Solver<'a, T: Scalar, E, M = Refinable<T>> {
     is_hermitian: bool,
     /// The accuracy of a factorisation that has been put off, and the iterations until it is due.
     postponed: Option<(f64, usize)>,
-    /// The diagonal of S.
-    scaling: Vec<f64>,
+    scaling: Scaling,
+    /// What [`Solver::scaling`] shows if S is the identity.
+    ones: OnceLock<Vec<f64>>,
+    /// The number of unknowns.
+    size: usize,
     /// See [`Solver::residuals`].
     residuals: Array2<T>,
     /// The best estimate so far of the relative error of the matrix.
@@ -226,7 +230,9 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         let matrix = format(options.team.agree(source)?, partition, options, &watch)?;
         drop(watch);
         Ok(Self {
-            scaling: matrix.source().scaling(size),
+            scaling: matrix.source().scaling.clone(),
+            ones: OnceLock::new(),
+            size,
             matrix,
             preconditioner: Box::new(krylov::Identity),
             of_adjoint: Box::new(krylov::Identity),
@@ -258,9 +264,12 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         let (started, watch) = (Instant::now(), self.limits.watch());
         self.options.team.check_same("number of right-hand sides", [right_hand_sides])?;
         self.options.team.check_same_values("charges", charges)?;
-        check_vectors(charges.insert_axis(Axis(1)), self.scaling.len())?;
+        check_vectors(charges.insert_axis(Axis(1)), self.size)?;
         if self.options.method != Method::Dense {
-            let scaled = &charges * &self.scaling();
+            let scaled = self
+                .scaling
+                .listed()
+                .map_or(CowArray::from(charges), |own| (&charges * &aview1(own)).into());
             let multilevel = self.matrix.multilevel(scaled.view(), right_hand_sides)?;
             if !self.is_hermitian {
                 self.of_adjoint = Box::new(multilevel.adjoint());
@@ -305,7 +314,9 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
     /// The diagonal of S: |diag(A)|^(−1/2), or ones under
     /// [`Norm::Euclidean`](crate::Norm::Euclidean).
     pub fn scaling(&self) -> ArrayView1<'_, f64> {
-        aview1(&self.scaling)
+        aview1(
+            self.scaling.listed().unwrap_or_else(|| self.ones.get_or_init(|| vec![1.0; self.size])),
+        )
     }
 
     /// The iterations that it has made in all its solves, as [`Options::max_iterations`] counts
@@ -416,7 +427,7 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
 
     /// Checks the right-hand sides, and scales them.
     fn systems(&self, b: ArrayView2<'_, T>) -> Result<Systems<T>, Error> {
-        self.options.team.agree(check_vectors(b, self.scaling.len()))?;
+        self.options.team.agree(check_vectors(b, self.size))?;
         let systems = Systems::new(b, &self.scaling, self.krylov, self.options.restart);
         let what = "right-hand side or diagonal";
         self.options.team.check_same_values(what, &systems.b)?;

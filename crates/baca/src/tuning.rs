@@ -51,8 +51,10 @@ pub(crate) const UNGUIDED_ROWS: usize = 512;
 /// Where the estimator is in doubt, rows are drawn as if each erred by so many units of rounding of
 /// its own x. A larger number draws fewer where the estimator points.
 pub(crate) const SUSPECTED_ROUNDINGS: f64 = 64.0;
-/// Up to so many rows meet many solutions together. More leave the cache, and threads idle.
-pub(crate) const ROWS_PER_CHECK: usize = 8;
+/// Sampled rows are computed in pieces of so many rows and columns. Larger pieces leave the cache, and
+/// threads idle. With fewer rows, the geometry of the columns and the solutions are read more often.
+pub(crate) const ROWS_PER_CHECK: usize = 32;
+pub(crate) const COLUMNS_PER_CHECK: usize = 1024;
 /// A solve gives up once rows have shown so many times that refinement does not lower their error.
 /// A smaller number may give up on a block whose estimate is far too low.
 pub(crate) const MOST_STALLS: usize = 4;

@@ -36,7 +36,7 @@ impl Diameter {
     /// The diameter of `cluster`.
     pub fn of(self, cluster: &Cluster) -> f64 {
         match self {
-            Self::BoundingBox => distance(&cluster.lower, &cluster.upper),
+            Self::BoundingBox => distance(cluster.points()[0], cluster.points()[1]),
             Self::Ball => 2.0 * cluster.radius,
             Self::Centres => cluster.chord,
         }
@@ -59,11 +59,12 @@ pub enum Distance {
 impl Distance {
     /// The distance of `a` and `b`.
     pub fn between(self, a: &Cluster, b: &Cluster) -> f64 {
-        let gap = |k: usize| (a.lower[k] - b.upper[k]).max(b.lower[k] - a.upper[k]).max(0.0);
+        let ([a_lower, a_upper, a_centre], [b_lower, b_upper, b_centre]) = (a.points(), b.points());
+        let gap = |k: usize| (a_lower[k] - b_upper[k]).max(b_lower[k] - a_upper[k]).max(0.0);
         match self {
-            Self::BoundingBox => length((0..a.lower.len().min(b.lower.len())).map(gap)),
-            Self::Ball => (distance(&a.centre, &b.centre) - (a.radius + b.radius)).max(0.0),
-            Self::Centres => distance(&a.centre, &b.centre),
+            Self::BoundingBox => length((0..a_lower.len().min(b_lower.len())).map(gap)),
+            Self::Ball => (distance(a_centre, b_centre) - (a.radius + b.radius)).max(0.0),
+            Self::Centres => distance(a_centre, b_centre),
         }
     }
 }
@@ -115,8 +116,8 @@ pub struct Weak;
 impl Admissibility for Weak {
     fn admits(&self, rows: &Cluster, columns: &Cluster) -> bool {
         let holds_centre_of = |a: &Cluster, b: &Cluster| {
-            let sides = a.lower.iter().zip(&a.upper);
-            sides.zip(&b.centre).all(|((low, high), x)| low <= x && x <= high)
+            let ([lower, upper, _], [.., centre]) = (a.points(), b.points());
+            lower.iter().zip(upper).zip(centre).all(|((low, high), x)| low <= x && x <= high)
         };
         !holds_centre_of(rows, columns) && !holds_centre_of(columns, rows)
     }

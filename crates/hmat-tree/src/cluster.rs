@@ -10,10 +10,9 @@ pub struct Cluster {
     pub(crate) range: Range<usize>,
     pub(crate) level: usize,
     pub(crate) children: Option<[usize; 2]>,
-    pub(crate) lower: Vec<f64>,
-    pub(crate) upper: Vec<f64>,
-    pub(crate) centre: Vec<f64>,
-    /// The radius of a ball about `centre` that holds every support.
+    /// See [`Cluster::points`].
+    points: Box<[f64]>,
+    /// The radius of a ball about its centre that holds every support.
     pub(crate) radius: f64,
     /// The distance from the outermost support centre to the centre farthest from that one.
     pub(crate) chord: f64,
@@ -33,8 +32,9 @@ impl Cluster {
         Shape { range, level, children }: Shape,
     ) -> Self {
         let dimension = supports.dimension();
-        let [mut lower, mut upper, mut centre] =
-            [f64::INFINITY, f64::NEG_INFINITY, 0.0].map(|own| vec![own; dimension]);
+        let mut points = vec![0.0; 3 * dimension].into_boxed_slice();
+        let (lower, rest) = points.split_at_mut(dimension);
+        let (upper, centre) = rest.split_at_mut(dimension);
         // Three axes at a time, so that their sums stay in registers.
         for first in (0..dimension).step_by(3) {
             let (count, mut sums) =
@@ -63,14 +63,22 @@ impl Cluster {
             let reach =
                 (0..dimension).map(|k| greater(centre[k] - low[k], high[k] - centre[k]).powi(2));
             squared_radius = greater(squared_radius, reach.sum());
-            if square(&centre, i) > outermost.0 {
-                outermost = (square(&centre, i), i);
+            if square(centre, i) > outermost.0 {
+                outermost = (square(centre, i), i);
             }
         }
         let (radius, end) = (squared_radius.sqrt(), supports.centre(outermost.1));
         let chord = range.clone().map(|i| square(end, i)).fold(0.0, greater).sqrt();
 
-        Self { range, level, children, lower, upper, centre, radius, chord }
+        Self { range, level, children, points, radius, chord }
+    }
+
+    /// The lower and the upper corner of its box, and its centre.
+    #[inline]
+    pub(crate) fn points(&self) -> [&[f64]; 3] {
+        let (lower, rest) = self.points.split_at(self.points.len() / 3);
+        let (upper, centre) = rest.split_at(lower.len());
+        [lower, upper, centre]
     }
 
     /// The positions of its indices in [`ClusterTree::order`](crate::ClusterTree::order).
@@ -93,16 +101,16 @@ impl Cluster {
 
     /// The lower corner of the box around its supports.
     pub fn lower(&self) -> ArrayView1<'_, f64> {
-        aview1(&self.lower)
+        aview1(self.points()[0])
     }
 
     /// The upper corner of the box around its supports.
     pub fn upper(&self) -> ArrayView1<'_, f64> {
-        aview1(&self.upper)
+        aview1(self.points()[1])
     }
 
     /// The mean of its supports' centres.
     pub fn centre(&self) -> ArrayView1<'_, f64> {
-        aview1(&self.centre)
+        aview1(self.points()[2])
     }
 }

@@ -28,7 +28,7 @@ pub struct Block {
 pub struct Partition {
     rows: ClusterTree,
     columns: ClusterTree,
-    blocks: Arc<[Block]>,
+    blocks: Arc<Vec<Block>>,
     layout: Layout,
 }
 
@@ -75,7 +75,7 @@ impl Partition {
     #[must_use]
     pub fn subset(&self, keep: impl Fn(usize) -> bool) -> Self {
         let kept = self.blocks.iter().enumerate().filter(|(index, _)| keep(*index));
-        Self { blocks: kept.map(|(_, block)| block.clone()).collect(), ..self.clone() }
+        Self { blocks: Arc::new(kept.map(|(_, block)| block.clone()).collect()), ..self.clone() }
     }
 
     /// Splits pairs of clusters, from the two roots down, until a pair is admissible or both are
@@ -114,6 +114,7 @@ impl Partition {
                 }
             }
         }
+        blocks.shrink_to_fit();
         Self { rows: rows.clone(), columns: columns.clone(), blocks: blocks.into(), layout }
     }
 

@@ -1,12 +1,14 @@
 //! The cluster tree.
 
 use crate::cluster::Shape;
-use crate::supports::Records;
+use crate::supports::{Cells, Records};
 use crate::tuning::DEFAULT_LEAF_SIZE;
 use crate::{Cluster, Error, Split, Supports};
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2, CowArray, Ix2, s};
 use rayon::prelude::*;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 /// How a [`ClusterTree`] is built.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,11 +40,12 @@ impl Default for TreeOptions {
 #[derive(Debug, Clone)]
 pub struct ClusterTree {
     dimension: usize,
-    order: Arc<[usize]>,
-    positions: Arc<[usize]>,
-    clusters: Arc<[Cluster]>,
-    /// The centre of each support, one after the other in tree order.
-    centres: Arc<Vec<f64>>,
+    order: Arc<Vec<usize>>,
+    positions: Arc<Vec<usize>>,
+    clusters: Arc<Vec<Cluster>>,
+    /// The centre of each support in tree order. Those of `cells` are listed only on demand.
+    centres: Arc<OnceLock<Array2<f64>>>,
+    cells: Option<Cells>,
 }
 
 impl ClusterTree {
@@ -52,15 +55,48 @@ impl ClusterTree {
             return Err(Error::ZeroLeafSize);
         }
         Ok(match supports.dimension() {
-            3 => Self::build(Records::<3>(supports), options),
-            _ => Self::build(Records::<0>(supports), options),
+            3 => Self::build::<3>(supports, options),
+            _ => Self::build::<0>(supports, options),
         })
     }
 
-    fn build<const D: usize>(supports: Records<'_, D>, options: &TreeOptions) -> Self {
-        let mut order: Vec<usize> = (0..supports.0.len()).collect();
+    fn build<const D: usize>(supports: &Supports, options: &TreeOptions) -> Self {
+        let (dimension, values) = (supports.dimension(), supports.records());
+        let mut order: Vec<usize> = (0..supports.len()).collect();
+        let shapes = Self::bisect(Records::<D> { values: &values, dimension }, &mut order, options);
+        // Each level passes over all supports, which is quickest once they lie in its order.
+        let room = if let Cow::Owned(room) = values { room } else { Vec::new() };
+        let values = supports.arranged(room, |position| order[position]);
+        let ordered = Records::<D> { values: &values, dimension };
+        let clusters = shapes.into_par_iter().with_max_len(1).map(|own| Cluster::new(ordered, own));
+        let (clusters, cells) = (Arc::new(clusters.collect()), supports.computed().cloned());
+        let centres = Arc::new(OnceLock::new());
+        if cells.is_none() {
+            centres.get_or_init(|| {
+                Array2::from_shape_fn((order.len(), dimension), |(k, axis)| ordered.centre(k)[axis])
+            });
+        }
+        drop(values);
+        let mut positions = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
+        Self {
+            dimension,
+            order: order.into(),
+            positions: positions.into(),
+            clusters,
+            centres,
+            cells,
+        }
+    }
+
+    /// Brings the indices into tree `order`, and returns the clusters level by level.
+    fn bisect<const D: usize>(
+        supports: Records<'_, D>,
+        order: &mut [usize],
+        options: &TreeOptions,
+    ) -> Vec<Shape> {
         let mut clusters = Vec::new();
-        let mut pending = if order.is_empty() { vec![] } else { vec![(0, &mut order[..])] };
+        let mut pending = if order.is_empty() { vec![] } else { vec![(0, order)] };
         let mut level = 0;
         while !pending.is_empty() {
             let shapes: Vec<_> = pending
@@ -90,26 +126,7 @@ impl ClusterTree {
             }
             level += 1;
         }
-        let mut positions = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
-        // Each level passes over all supports, which is quickest once they lie in its order.
-        let ordered = supports.0.in_order(&order);
-        let ordered = Records::<D>(&ordered);
-        let clusters: Vec<Cluster> = clusters
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|own| Cluster::new(ordered, own))
-            .collect();
-        let mut centres = vec![0.0; order.len() * supports.dimension()];
-        let rows = centres.par_chunks_exact_mut(supports.dimension()).enumerate();
-        rows.for_each(|(position, centre)| centre.copy_from_slice(ordered.centre(position)));
-        Self {
-            dimension: supports.dimension(),
-            centres: Arc::new(centres),
-            order: order.into(),
-            positions: positions.into(),
-            clusters: clusters.into(),
-        }
+        clusters
     }
 
     /// The caller's indices, ordered so that every cluster is a contiguous run.
@@ -141,10 +158,28 @@ impl ClusterTree {
         &self.order[cluster.range()]
     }
 
-    /// The centre of each support, one per row and in tree order.
+    /// The centre of each support, one per row and in tree order. For [`Supports::cells`] the first
+    /// call lists them, and the tree then keeps that list.
     pub fn centres(&self) -> ArrayView2<'_, f64> {
-        let centres = ArrayView2::from_shape((self.order.len(), self.dimension), &self.centres);
-        centres.expect("each index has a centre")
+        self.centres.get_or_init(|| self.measured(0..self.order.len())).view()
+    }
+
+    /// The rows of [`ClusterTree::centres`] for one of this tree's clusters, without making that list.
+    pub fn centres_in(&self, cluster: &Cluster) -> CowArray<'_, f64, Ix2> {
+        match self.centres.get() {
+            Some(all) => all.slice(s![cluster.range(), ..]).into(),
+            None => self.measured(cluster.range()).into(),
+        }
+    }
+
+    /// The centres of the cells at these `positions`.
+    fn measured(&self, positions: Range<usize>) -> Array2<f64> {
+        let measure = &self.cells.as_ref().expect("all other centres are listed").measure;
+        let mut values = vec![0.0; positions.len() * self.dimension];
+        let rows = values.chunks_exact_mut(self.dimension).zip(&self.order[positions.clone()]);
+        rows.for_each(|(centre, &index)| measure(index, centre));
+        Array2::from_shape_vec((positions.len(), self.dimension), values)
+            .expect("each has a centre")
     }
 
     /// The number of levels.

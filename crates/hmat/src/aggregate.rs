@@ -1,6 +1,6 @@
 //! The H-matrix on the coarse unknowns of [`Multilevel`].
 
-use crate::multilevel::{Coarse, Galerkin, Projector};
+use crate::multilevel::{Coarse, Galerkin, LeafBlocks, Projector};
 use crate::storage::kind::Kind;
 use crate::storage::label::Label;
 use crate::tree::{Block, Partition};
@@ -52,7 +52,14 @@ impl<T: Scalar> Galerkin<T> for HMatrix<T> {
         })
     }
 
-    fn between_leaves(&self, index: usize, leaves: [usize; 2]) -> Option<Array2<T>> {
+    fn between_leaves(&self) -> LeafBlocks<'_, T> {
+        Box::new(|index, leaves| self.part_of_block(index, leaves))
+    }
+}
+
+impl<T: Scalar> HMatrix<T> {
+    /// The entries between two `leaves` within the block of this `index`.
+    fn part_of_block(&self, index: usize, leaves: [usize; 2]) -> Array2<T> {
         let (block, stored) = (&self.partition.blocks()[index], self.blocks.get(index));
         let ([rows, columns], values) =
             (leaves.map(|k| self.partition.row_tree().clusters()[k].range()), stored.values());
@@ -61,7 +68,7 @@ impl<T: Scalar> Galerkin<T> for HMatrix<T> {
         let mut part = Vec::with_capacity(rows.len() * columns.len());
         for j in left..left + columns.len() {
             match kind {
-                Kind::Triangle => return Some(kind.to_dense(&values, (m, n), self.symmetry)),
+                Kind::Triangle => return kind.to_dense(&values, (m, n), self.symmetry),
                 Kind::Dense => part.extend_from_slice(&values[j * m + top..][..rows.len()]),
                 Kind::LowRank => {
                     let start = part.len();
@@ -71,11 +78,10 @@ impl<T: Scalar> Galerkin<T> for HMatrix<T> {
                 }
             }
         }
-        Array2::from_shape_vec((rows.len(), columns.len()).f(), part).ok()
+        Array2::from_shape_vec((rows.len(), columns.len()).f(), part)
+            .expect("the leaves lie within the block")
     }
-}
 
-impl<T: Scalar> HMatrix<T> {
     /// The Galerkin matrix of `blocks` on a coarser basis. Each of its functions has the values
     /// `shape` from one of the `starts` to the next, and vanishes elsewhere.
     fn aggregate(&self, blocks: &[usize], starts: &[usize], shape: &[T]) -> Array2<T> {

@@ -1,7 +1,7 @@
 //! The block picture.
 
 use crate::tree::Partition;
-use crate::{HMatrix, Scalar, Statistics};
+use crate::{HMatrix, Scalar, Statistics, Team};
 use std::fmt;
 
 const SIDE: f64 = 1000.0;
@@ -17,20 +17,20 @@ impl<T: Scalar> HMatrix<T> {
     /// An SVG of the blocks in tree order: dense ones red, low-rank ones green with their rank.
     /// In a team, all processes must call it.
     pub fn rank_picture(&self) -> String {
-        let tiles =
-            self.team.gather_bytes(tiles(&self.partition, self.ranks()).as_bytes()).concat();
-        picture(&String::from_utf8_lossy(&tiles), self.team_statistics())
+        picture(&self.partition, self.ranks(), self.team, self.team_statistics())
     }
 }
 
-/// The elements for the blocks of a `partition`, which have these `ranks`.
-pub(crate) fn tiles(partition: &Partition, ranks: impl Iterator<Item = Option<usize>>) -> String {
-    Tiles(partition, ranks.collect()).to_string()
-}
-
-/// The whole SVG, around those elements.
-pub(crate) fn picture(tiles: &str, statistics: Statistics) -> String {
-    Picture { tiles, statistics }.to_string()
+/// The SVG for the blocks of all processes of a `team`. Each has a `partition` with these `ranks`.
+pub(crate) fn picture(
+    partition: &Partition,
+    ranks: impl Iterator<Item = Option<usize>>,
+    team: Team,
+    statistics: Statistics,
+) -> String {
+    let tiles =
+        team.gather_bytes(Tiles(partition, ranks.collect()).to_string().as_bytes()).concat();
+    Picture { tiles: &String::from_utf8_lossy(&tiles), statistics }.to_string()
 }
 
 /// The side of one entry in the picture.

@@ -152,6 +152,9 @@ pub(crate) const BASES_FETCHED_AHEAD: usize = 3;
 pub(crate) const LEAST_BASIS_TASKS: usize = 4;
 /// Strips are computed in tasks of this many. Longer tasks leave threads idle at the end.
 pub(crate) const STRIPS_PER_TASK: usize = 4;
+/// A team cuts the tree into at least so many subtrees for each process. More even out the shares,
+/// and have longer borders, along which a process keeps the skeletons of others.
+pub(crate) const SUBTREES_PER_PROCESS: usize = 8;
 /// Processes exchange so many new bases at a time, which bounds the size of a message.
 pub(crate) const BASES_PER_EXCHANGE: usize = 1 << 13;
 

@@ -20,10 +20,10 @@ pub struct Mesh {
 }
 
 /// A division of the triangles into named, non-empty sets, numbered in the order of their first
-/// triangles.
+/// triangles. Clones share the list of sets.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Labels {
-    pub(crate) of_triangle: Vec<usize>,
+    pub(crate) of_triangle: Arc<Vec<usize>>,
     pub(crate) names: Vec<String>,
 }
 
@@ -35,20 +35,23 @@ impl Labels {
         names: &[impl AsRef<str>],
     ) -> Result<Self, Error> {
         let mut renumbered = vec![None; names.len()];
-        let mut labels = Self { of_triangle: Vec::new(), names: Vec::new() };
+        let (mut sets, mut used) = (Vec::new(), Vec::new());
         for (triangle, label) in of_triangle.into_iter().enumerate() {
             let slot = renumbered.get_mut(label).ok_or(Error::UnnamedLabel { triangle, label })?;
-            labels.of_triangle.push(*slot.get_or_insert_with(|| {
-                labels.names.push(names[label].as_ref().to_owned());
-                labels.names.len() - 1
+            sets.push(*slot.get_or_insert_with(|| {
+                used.push(names[label].as_ref().to_owned());
+                used.len() - 1
             }));
         }
-        Ok(labels)
+        Ok(Self { of_triangle: sets.into(), names: used })
     }
 
     /// Labels that put this many `triangles` into one set called `name`.
     pub fn single(triangles: usize, name: &str) -> Self {
-        Self { of_triangle: vec![0; triangles], names: vec![name.to_owned(); triangles.min(1)] }
+        Self {
+            of_triangle: vec![0; triangles].into(),
+            names: vec![name.to_owned(); triangles.min(1)],
+        }
     }
 
     /// Labels from one of the `keys` per triangle, each below `count`. They are named by
@@ -61,7 +64,7 @@ impl Labels {
                 names.len() - 1
             })
         };
-        Self { of_triangle: keys.map(label).collect(), names }
+        Self { of_triangle: Arc::new(keys.map(label).collect()), names }
     }
 
     /// The set of each triangle, as a position in [`Labels::names`].
@@ -259,7 +262,7 @@ impl Mesh {
             triangles
                 .extend(part.triangles.iter().map(|corners| corners.map(|v| v + vertices.len())));
             vertices.extend(part.vertices.iter());
-            for &group in &part.groups.of_triangle {
+            for &group in part.groups.of_triangle() {
                 groups.push(&part.groups.names[group]);
             }
         }
@@ -327,7 +330,7 @@ impl GroupsByName {
             names.push(name.to_owned());
             names.len() - 1
         });
-        of_triangle.push(number);
+        Arc::make_mut(of_triangle).push(number);
     }
 }
 

@@ -137,7 +137,7 @@ impl Model {
                     distinct.len() - 1
                 })
         };
-        let of_triangle = kept().map(group).collect();
+        let of_triangle = Vec::from_iter(kept().map(group)).into();
         let mut is_present = vec![false; conductors.len()];
         distinct.iter().filter_map(|own| own.conductor).for_each(|own| is_present[own] = true);
         if let Some(lost) = is_present.iter().position(|own| !own) {

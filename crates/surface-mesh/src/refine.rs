@@ -54,7 +54,8 @@ impl Mesh {
             parents.resize(triangles.len(), parent);
         }
         check_size(Some(triangles.len()))?;
-        let of_triangle = parents.iter().map(|&parent| self.groups.of_triangle[parent]).collect();
+        let of_triangle =
+            Vec::from_iter(parents.iter().map(|&parent| self.groups.of_triangle[parent])).into();
         let groups = Labels { of_triangle, names: self.groups.names.clone() };
         let placement = |(corners, &parent): (&[usize; 3], &usize)| {
             let own = self.placement(parent)?;

@@ -70,7 +70,7 @@ impl Mesh {
             groups.chunk_by(|a, b| a == b).for_each(|run| is_closed[run[0]] &= run.len() % 2 == 0);
         }
         let (mut owners, mut touches) = (vec![None; self.vertices.len()], vec![false; names.len()]);
-        for (corners, &group) in self.triangles.iter().zip(of_triangle) {
+        for (corners, &group) in self.triangles.iter().zip(of_triangle.iter()) {
             for &vertex in corners.iter().filter(|_| is_closed[group]) {
                 let owner = *owners[vertex].get_or_insert(group);
                 if owner != group {

@@ -106,7 +106,7 @@ impl Mesh {
         let components = self.components();
         let mut is_open = vec![false; components.names.len()];
         self.open_edges().into_iter().for_each(|own| is_open[components.of_triangle[own.1]] = true);
-        (components.of_triangle, is_open)
+        (std::sync::Arc::unwrap_or_clone(components.of_triangle), is_open)
     }
 
     /// Replaces each vertex of the `edges` by an earlier one that is at most `limit` away.

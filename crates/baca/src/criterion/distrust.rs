@@ -60,8 +60,9 @@ impl Distrust {
         let x = systems.x.view();
         // Rounding is largest in the rows where x is.
         let rounding = if self.factor > 1.0 { SUSPECTED_ROUNDINGS * T::EPSILON } else { 0.0 };
-        let squares = x.fold_axis(Axis(1), 0.0, |sum, x| sum + x.squared_modulus());
-        let suspicion = &(squares * rounding.powi(2) + &verdict.suspicion);
+        let squares = || x.fold_axis(Axis(1), 0.0, |sum, x| sum + x.squared_modulus());
+        let raised = (rounding > 0.0).then(|| squares() * rounding.powi(2) + &verdict.suspicion);
+        let suspicion = raised.as_ref().unwrap_or(&verdict.suspicion);
         let mut tally = Tally::new(x.ncols());
         let mut add_rows = |draws: usize, seed: usize| {
             let (sizes, seed) = (&systems.sizes, seed as u64);

@@ -1,7 +1,7 @@
 //! The right-hand sides of a solve, with their iterates.
 
 use super::workspace::{Accept, InnerSolver, Workspace};
-use crate::matrix::{AdaptiveMatrix, Estimate, Row};
+use crate::matrix::{AdaptiveMatrix, Estimate, Row, Scaling};
 use crate::pace::Pace;
 use crate::tuning::{PILOTS, SYSTEMS_PER_BATCH};
 use crate::vectors::by_columns;
@@ -21,6 +21,7 @@ pub(crate) struct Systems<T> {
     pub sizes: Vec<f64>,
     /// The number of right-hand sides that they are, or stand for.
     count: usize,
+    /// It stays empty: each inner solve fills a clone, whose room the estimator can then have.
     workspace: Workspace<T>,
     /// For each system, the relative residual with which its last inner solve began.
     first_residuals: Vec<Option<f64>>,
@@ -38,11 +39,14 @@ pub(crate) struct Outcome<T> {
 
 impl<T: Scalar> Systems<T> {
     /// For the caller's `b`, where `scaling` is the diagonal of S. The iterates begin at 0.
-    pub fn new(b: ArrayView2<'_, T>, scaling: &[f64], krylov: Krylov, restart: usize) -> Self {
+    pub fn new(b: ArrayView2<'_, T>, scaling: &Scaling, krylov: Krylov, restart: usize) -> Self {
         // Each size is found as two factors, so that no square overflows.
         let size = |b: ArrayView1<'_, T>| {
             let scaled = || {
-                b.iter().zip(scaling).filter(|own| !own.0.is_zero()).map(|(b, &own)| b.scaled(own))
+                b.iter()
+                    .enumerate()
+                    .filter(|own| !own.1.is_zero())
+                    .map(|(i, b)| b.scaled(scaling.at(i)))
             };
             let largest = scaled().fold(f64::MIN_POSITIVE, |most, b| most.max(b.widen().l1_norm()));
             let squares = scaled().map(|b| b.scaled(largest.recip()).squared_modulus());
@@ -52,7 +56,7 @@ impl<T: Scalar> Systems<T> {
             Vec::from_iter(b.columns()).into_par_iter().map(size).collect();
         let inverses = Vec::from_iter(factors.iter().map(|own| own.map(f64::recip)));
         let b = by_columns(b, |i, c, b| {
-            b.scaled(scaling[i]).scaled(inverses[c][0]).scaled(inverses[c][1])
+            b.scaled(scaling.at(i)).scaled(inverses[c][0]).scaled(inverses[c][1])
         });
         let sizes = Vec::from_iter(factors.iter().map(|[largest, length]| largest * length));
         let (x, count) = (Array2::zeros(b.dim().f()), sizes.len());
@@ -124,22 +128,21 @@ impl<T: Scalar> Systems<T> {
     }
 
     /// Sets x from a `guess` of the caller's. It is the inverse of [`Systems::solution`].
-    pub fn start_from(&mut self, guess: ArrayView2<'_, T>, scaling: &[f64]) {
+    pub fn start_from(&mut self, guess: ArrayView2<'_, T>, scaling: &Scaling) {
         for ((mut x, guess), &size) in
             self.x.columns_mut().into_iter().zip(guess.columns()).zip(&self.sizes)
         {
             // Where b vanishes, so does x.
             let factor = if size.is_normal() { size.recip() } else { 0.0 };
-            x.iter_mut()
-                .zip(guess)
-                .zip(scaling)
-                .for_each(|((x, guess), own)| *x = guess.scaled(factor).scaled(own.recip()));
+            x.iter_mut().zip(guess).enumerate().for_each(|(i, (x, guess))| {
+                *x = guess.scaled(factor).scaled(scaling.at(i).recip())
+            });
         }
     }
 
     /// x as the solution of the caller's own system.
-    pub fn solution(&self, scaling: &[f64]) -> Array2<T> {
-        by_columns(self.x.view(), |i, c, x| x.scaled(scaling[i] * self.sizes[c]))
+    pub fn solution(&self, scaling: &Scaling) -> Array2<T> {
+        by_columns(self.x.view(), |i, c, x| x.scaled(scaling.at(i) * self.sizes[c]))
     }
 
     /// Solves all systems together, to the relative `tolerance`.
@@ -168,21 +171,22 @@ impl<T: Scalar> Systems<T> {
         options: &krylov::Options,
         accept: Accept<'_, T>,
     ) -> Result<Vec<krylov::Report>, Error> {
-        let mut reports = Vec::with_capacity(columns.len());
+        let (mut reports, mut workspace) =
+            (Vec::with_capacity(columns.len()), self.workspace.clone());
         for first in columns.clone().step_by(SYSTEMS_PER_BATCH) {
             let batch = first..columns.end.min(first + SYSTEMS_PER_BATCH);
             let vectors =
                 (self.b.slice(s![.., batch.clone()]), self.x.slice_mut(s![.., batch.clone()]));
-            let own = self.workspace.solve(a, inner, vectors, options, accept)?;
+            let own = workspace.solve(a, inner, vectors, options, accept)?;
             for ((k, column), report) in batch.enumerate().zip(&own) {
-                self.workspace
+                workspace
                     .residual(k)
                     .iter()
                     .for_each(|r| self.residuals.column_mut(column).assign(r));
-                self.first_residuals[column] = self.workspace.first_residual(k);
+                self.first_residuals[column] = workspace.first_residual(k);
                 let is_indefinite = report.stop == krylov::Stop::NotPositiveDefinite;
                 self.witnesses[column] =
-                    self.workspace.direction(k).filter(|_| is_indefinite).map(|p| p.to_owned());
+                    workspace.direction(k).filter(|_| is_indefinite).map(|p| p.to_owned());
             }
             reports.extend(own);
         }

@@ -40,7 +40,7 @@ impl<T> krylov::Watch<T> for Rules<'_, '_, T> {
     }
 }
 
-/// The memory of a Krylov method, which is kept from step to step.
+/// The memory of a Krylov method.
 #[derive(Clone)]
 pub(crate) enum Workspace<T> {
     Cg(Cg<T>),

@@ -17,4 +17,4 @@ pub(crate) use adaptive::{
 pub(crate) use blockwise::Blockwise;
 pub(crate) use format::Format;
 pub(crate) use rows::true_rows;
-pub(crate) use source::{Held, Source};
+pub(crate) use source::{Held, Scaling, Source};

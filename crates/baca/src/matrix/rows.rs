@@ -7,15 +7,15 @@
 use super::adaptive::{Row, Sample};
 use super::source::Source;
 use crate::tree::Partition;
-use crate::tuning::{ROWS_PER_CHECK, SYSTEMS_PER_BATCH};
+use crate::tuning::{COLUMNS_PER_CHECK, ROWS_PER_CHECK};
 use crate::{Block, Error, Scalar, Team};
 use dense_kernels::vectors::wide_dot;
-use ndarray::ArrayView1;
+use ndarray::ArrayView2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 /// Draws rows and multiplies them with x. The draws are evenly spaced along the tree order, so they
-/// cover the geometry. The processes take turns on the rows, and all get all.
+/// cover the geometry. The processes take turns on pieces of the rows, and all get all.
 pub(crate) fn true_rows<T: Scalar>(
     source: &Source<'_, T>,
     partition: &Partition,
@@ -40,45 +40,58 @@ pub(crate) fn true_rows<T: Scalar>(
         }
     }
 
-    // The rows of A itself meet the solution as the caller will get it, so that the rounding of
-    // both scalings counts too. A power of two does not round, and is left out against overflow.
     let sizes: Vec<f64> = sizes.iter().map(|&size| significand(size)).collect();
-    let as_returned = |(x, size): (ArrayView1<'_, T>, &f64)| {
-        order.iter().map(|&j| x[j].scaled(source.factor(j) * size)).collect()
-    };
-    let ordered: Vec<Vec<T>> =
-        Vec::from_iter(x.columns()).into_par_iter().zip(&sizes).map(as_returned).collect();
-    let row = |i: usize| {
-        let (mut row, own) = (vec![T::zero(); order.len()], [i]);
-        let mut block = source.plain_block(&own, order);
-        block.fill_row(0, &mut row);
-        match row.iter().position(|value| !value.is_finite()) {
-            Some(k) => Err(hmat::Error::of_entry(i, order[k], block.failure())),
-            None => Ok(row),
+    let (count, pieces) = (x.ncols(), order.len().div_ceil(COLUMNS_PER_CHECK));
+    let of_run = |(number, run): (usize, &[(usize, f64)])| {
+        let rows = Vec::from_iter(run.iter().map(|own| own.0));
+        let own = order
+            .par_chunks(COLUMNS_PER_CHECK)
+            .enumerate()
+            .filter(|own| team.has_turn(number * pieces + own.0));
+        let terms: Vec<_> =
+            own.map(|(_, columns)| terms(source, [&rows, columns], x, &sizes)).collect();
+        let mut sums = vec![Complex64::ZERO; rows.len() * count];
+        for terms in terms {
+            sums.iter_mut().zip(terms?).for_each(|(sum, term)| *sum += term);
         }
-    };
-    // With many columns, several rows meet each while it is in the cache.
-    let (count, per_task) =
-        (ordered.len(), ordered.len().div_ceil(SYSTEMS_PER_BATCH).clamp(1, ROWS_PER_CHECK));
-    let compute = |(number, run): (usize, &[(usize, f64)])| {
-        let mut products = vec![Complex64::ZERO; run.len() * count];
-        let own = run.iter().filter(|_| team.has_turn(number));
-        let rows = own
-            .map(|&(i, _)| Ok((row(i)?, source.factor(i))))
-            .collect::<Result<Vec<_>, hmat::Error>>()?;
-        for (c, (x, size)) in ordered.iter().zip(&sizes).enumerate() {
-            for (k, (row, factor)) in rows.iter().enumerate() {
-                products[k * count + c] = wide_dot(row, x) * (factor / size);
-            }
-        }
-        Ok(products)
+        Ok(sums)
     };
     let results: Vec<Result<Vec<Complex64>, hmat::Error>> =
-        sample.par_chunks(per_task).enumerate().map(compute).collect();
+        sample.par_chunks(ROWS_PER_CHECK).enumerate().map(of_run).collect();
     let mut products = team.agree(results.into_iter().collect::<Result<Vec<_>, _>>())?.concat();
     team.sum(&mut products);
-    let rows = sample.into_iter().zip(products.chunks(ordered.len().max(1)));
+    let rows = sample.into_iter().zip(products.chunks(count.max(1)));
     Ok(rows.map(|((index, weight), own)| Row { index, weight, products: own.to_vec() }).collect())
+}
+
+/// What some `columns` of S·A·S add to some `rows` of its product with `x`, row by row.
+///
+/// The entries of A itself meet the solution as the caller will get it, which is S·x times its
+/// `sizes`, so that the rounding of both scalings counts too. A power of two does not round, and is
+/// left out of the sizes against overflow.
+fn terms<T: Scalar>(
+    source: &Source<'_, T>,
+    [rows, columns]: [&[usize]; 2],
+    x: ArrayView2<'_, T>,
+    sizes: &[f64],
+) -> Result<Vec<Complex64>, hmat::Error> {
+    let (mut block, mut entries) =
+        (source.plain_block(rows, columns), vec![T::zero(); rows.len() * columns.len()]);
+    for (k, row) in entries.chunks_exact_mut(columns.len()).enumerate() {
+        block.fill_row(k, row);
+        if let Some(j) = row.iter().position(|value| !value.is_finite()) {
+            return Err(hmat::Error::of_entry(rows[k], columns[j], block.failure()));
+        }
+    }
+    let (mut terms, mut returned) = (vec![Complex64::ZERO; rows.len() * sizes.len()], Vec::new());
+    for (c, (x, size)) in x.columns().into_iter().zip(sizes).enumerate() {
+        returned.clear();
+        returned.extend(columns.iter().map(|&j| x[j].scaled(source.scaling.at(j) * size)));
+        for (k, (row, &i)) in entries.chunks_exact(columns.len()).zip(rows).enumerate() {
+            terms[k * sizes.len() + c] = wide_dot(row, &returned) * (source.scaling.at(i) / size);
+        }
+    }
+    Ok(terms)
 }
 
 /// The number in [1, 2) that has the digits of `value`.

@@ -6,6 +6,7 @@ use super::adaptive::Refinement;
 use crate::watch::Watch;
 use crate::{Block, DynEntries, Entries, Error, Failure, Norm, Scalar, Stop};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Entries that are borrowed or owned.
 pub(crate) enum Held<'a, T> {
@@ -22,17 +23,31 @@ impl<T: Scalar> Held<'_, T> {
     }
 }
 
+/// The diagonal of S. It takes no room if S is the identity, and clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct Scaling(Option<Arc<Vec<f64>>>);
+
+impl Scaling {
+    pub fn at(&self, index: usize) -> f64 {
+        self.listed().map_or(1.0, |factors| factors[index])
+    }
+
+    /// All its entries, unless S is the identity.
+    pub fn listed(&self) -> Option<&[f64]> {
+        self.0.as_deref().map(Vec::as_slice)
+    }
+}
+
 /// S·A·S for a diagonal S.
 pub(crate) struct Source<'a, T> {
     entries: Held<'a, T>,
-    /// The diagonal of S, unless that is the identity.
-    factors: Option<Vec<f64>>,
+    pub scaling: Scaling,
 }
 
 impl<'a, T: Scalar> Source<'a, T> {
     /// A as it is.
     pub fn unscaled(entries: Held<'a, T>) -> Self {
-        Self { entries, factors: None }
+        Self { entries, scaling: Scaling::default() }
     }
 
     /// With the S for which the Euclidean norm of S·r is this `norm` of r. A matrix that
@@ -58,17 +73,8 @@ impl<'a, T: Scalar> Source<'a, T> {
             }
         };
         let factors: Vec<Result<f64, Error>> = (0..size).into_par_iter().map(factor).collect();
-        Ok(Self { factors: Some(factors.into_iter().collect::<Result<_, _>>()?), entries })
-    }
-
-    /// The diagonal of S, for a matrix of this `size`.
-    pub fn scaling(&self, size: usize) -> Vec<f64> {
-        self.factors.clone().unwrap_or_else(|| vec![1.0; size])
-    }
-
-    /// One entry of that diagonal.
-    pub fn factor(&self, index: usize) -> f64 {
-        self.factors.as_ref().map_or(1.0, |factors| factors[index])
+        let factors = factors.into_iter().collect::<Result<Vec<_>, _>>()?;
+        Ok(Self { scaling: Scaling(Some(factors.into())), entries })
     }
 
     /// Whether the kernel is [known to be smooth](Entries::is_smooth).
@@ -78,7 +84,7 @@ impl<'a, T: Scalar> Source<'a, T> {
 
     /// The number of entries that finding S took.
     pub fn diagonal_entries(&self) -> u64 {
-        self.factors.as_ref().map_or(0, Vec::len) as u64
+        self.scaling.listed().map_or(0, <[f64]>::len) as u64
     }
 
     /// The entries for an assembly, whose blocks fail from the start once the `watch` halts it.
@@ -96,9 +102,8 @@ impl<'a, T: Scalar> Source<'a, T> {
     }
 
     fn block<'s>(&'s self, rows: &'s [usize], columns: &'s [usize]) -> ScaledBlock<'s, T> {
-        let gather =
-            |all: &Vec<f64>| [rows, columns].map(|own| own.iter().map(|&i| all[i]).collect());
-        let (block, factors) = (self.plain_block(rows, columns), self.factors.as_ref().map(gather));
+        let gather = |all: &[f64]| [rows, columns].map(|own| own.iter().map(|&i| all[i]).collect());
+        let (block, factors) = (self.plain_block(rows, columns), self.scaling.listed().map(gather));
         ScaledBlock { block, factors, halt: None }
     }
 }
@@ -129,9 +134,8 @@ pub(crate) struct Watched<'s, T> {
 
 impl<T: Scalar> Entries<T> for Watched<'_, T> {
     fn entry(&self, row: usize, column: usize) -> T {
-        let Source { entries, factors } = self.source;
-        let factor = factors.as_ref().map_or(1.0, |factors| factors[row] * factors[column]);
-        entries.get().dyn_entry(row, column).scaled(factor)
+        let Source { entries, scaling } = self.source;
+        entries.get().dyn_entry(row, column).scaled(scaling.at(row) * scaling.at(column))
     }
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<T> + 'a {

@@ -99,7 +99,7 @@ impl<'a, O: Operator> Passes<'a, O> {
         {
             admissibility = Standard::new(NESTED_BETA)?;
         }
-        let partition = &match self.operator.is_positive_definite() {
+        let partition = match self.operator.is_positive_definite() {
             true => Partition::symmetric(self.operator.tree(), &admissibility),
             false => Partition::square(self.operator.tree(), &admissibility),
         };
@@ -115,7 +115,7 @@ impl<'a, O: Operator> Passes<'a, O> {
 
     fn run_in<R: Real, M: Solvable<R>>(
         &mut self,
-        partition: &Partition,
+        partition: Partition,
         precision: Precision,
         control: &mut Control<'_>,
     ) -> Result<Outcome, Error>
@@ -129,14 +129,13 @@ impl<'a, O: Operator> Passes<'a, O> {
             options.expected_gain = operator.expected_gain(load.b.view());
             options.first_accuracy = precision.first_accuracy();
         }
-        let entries = operator.entries::<R>(precision.request(load, options.method, M::FORMAT));
-        let mut solver = M::solver(&entries, partition, &options, control.interrupt)?;
-        let charges = operator.charges();
-        if let Some(charges) = &charges {
+        let entries = operator.entries::<R>(precision.request(load, &control.options, M::FORMAT));
+        let mut solver = M::solver(&entries, &partition, &options, control.interrupt)?;
+        // In a team, the solver keeps only this process's blocks.
+        drop(partition);
+        if let Some(charges) = operator.charges() {
             solver = solver.with_multilevel_for((charges * weights).view(), load.b.ncols())?;
         }
-        // Only the adjoint systems need them again.
-        let charges = charges.filter(|_| load.functionals.is_some());
         let scaled =
             |b: &Array2<f64>| by_columns(b.view(), |i, c, b| R::of(b * weights[i] / sizes[c]));
         let b = scaled(&load.b);
@@ -194,7 +193,7 @@ impl<'a, O: Operator> Passes<'a, O> {
         {
             let started = Instant::now();
             let Adjoint { z, iterations, failure } =
-                Adjoint::solve(&solver, &c, tolerance, charges.as_ref())?;
+                Adjoint::solve(&solver, &c, tolerance, operator.charges().as_ref())?;
             costs
                 .history
                 .last_mut()

@@ -2,6 +2,7 @@
 
 use super::format::Format;
 use super::load::Load;
+use super::options::Options;
 use crate::geometry::surface::usable_accuracy;
 use crate::operators::{Operator, Request};
 use crate::tuning::{
@@ -62,7 +63,7 @@ impl Precision {
 
     /// What the operator is asked for. Its guess of rough entries assumes the cancellation that
     /// the `load` expected. If there is more, it is told a tolerance that is lower by that ratio.
-    pub fn request(&self, load: &Load, method: Method, format: Format) -> Request {
+    pub fn request(&self, load: &Load, options: &Options, format: Format) -> Request {
         let tolerance = self.solver_tolerance * load.cancellation / self.cancellation;
         let share = if format == Format::Nested { NESTED_FAR_SHARE } else { 1.0 };
         let far_accuracy = usable_accuracy(share * self.accuracy);
@@ -70,7 +71,9 @@ impl Precision {
             accuracy: self.accuracy,
             far_accuracy,
             tolerance,
-            is_uniform: method == Method::Uniform,
+            is_uniform: options.method == Method::Uniform,
+            // A strip reads each triangle dozens of times in a row, and a cross only once.
+            is_frugal: format == Format::Nested && options.team.size() > 1,
         }
     }
 

@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::geometry::ball::Ball;
 use crate::geometry::surface::Geometry;
+use crate::integrals::Panel;
 use crate::tree::{Block, Cluster, Distance, Partition};
 use crate::tuning::TRIANGLE_CONTACT_DISTANCE;
 use rayon::prelude::*;
@@ -20,23 +21,24 @@ impl Geometry {
         let are_apart =
             |t: &Cluster, s: &Cluster| Distance::BoundingBox.between(t, s) > contact * self.unit;
         let order = self.tree.order();
-        let panels: Vec<_> = order.par_iter().map(|&triangle| self.unoriented(triangle)).collect();
-        let touches = |&(i, j): &(usize, usize)| {
-            let (a, b) = (&panels[i], &panels[j]);
-            let offset = a.centroid - b.centroid;
-            offset.dot(offset) <= (a.radius + b.radius + contact).powi(2)
-                && must_be_apart(order[i], order[j])
-                && a.gap(b) <= contact
-        };
         let search = |block: &Block| {
-            let (rows, columns) = (block.rows.clone(), block.columns.clone());
-            let other = Ball::around(&panels[columns.clone()]);
-            let reaches = |&i: &usize| {
-                (panels[i].centroid - other.centre).norm()
-                    <= panels[i].radius + other.radius + contact
-            };
-            rows.filter(reaches)
-                .find_map(|i| (columns.start.max(i + 1)..columns.end).map(|j| (i, j)).find(touches))
+            let columns = Vec::from_iter(block.columns.clone().map(|j| self.unoriented_at(j)));
+            let around = Ball::around(&columns);
+            block.rows.clone().find_map(|i| {
+                let a = self.unoriented_at(i);
+                let touches = |&(j, b): &(usize, &Panel)| {
+                    let offset = a.centroid - b.centroid;
+                    i < j
+                        && offset.dot(offset) <= (a.radius + b.radius + contact).powi(2)
+                        && must_be_apart(order[i], order[j])
+                        && a.gap(b) <= contact
+                };
+                let reaches =
+                    (a.centroid - around.centre).norm() <= a.radius + around.radius + contact;
+                let (j, _) =
+                    reaches.then(|| block.columns.clone().zip(&columns).find(touches))??;
+                Some((i, j))
+            })
         };
         let partition = Partition::symmetric(&self.tree, &are_apart);
         let found =

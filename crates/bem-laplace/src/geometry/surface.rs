@@ -7,7 +7,7 @@ use crate::tuning::{
     COARSEST_ACCURACY, FARTHEST_POINT, FINEST_ACCURACY, SMALLEST_F32_RADIUS, THINNEST_TRIANGLE,
 };
 use crate::{Error, Mesh};
-use ndarray::{Array1, Array3, AsArray, Zip};
+use ndarray::{Array1, AsArray, Zip};
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
 use surface_mesh::{NotClosed, Vector};
@@ -45,9 +45,8 @@ impl Surface {
     /// Prepares `mesh`, and turns its triangles outward if it is closed.
     pub fn new(mesh: &Mesh, options: &TreeOptions) -> Result<Self, Error> {
         let tree = || {
-            let corners: Vec<_> =
-                (0..mesh.len()).into_par_iter().map(|t| mesh.corners(t).map(|x| x.0)).collect();
-            let supports = Supports::polytopes(Array3::from(corners).view())?;
+            let own = mesh.clone();
+            let supports = Supports::cells(mesh.len(), move |t| own.corners(t).map(|x| x.0))?;
             ClusterTree::new(&supports, options)
         };
         let ((origin, unit), tree) = rayon::join(|| origin_and_unit(mesh), tree);

@@ -20,12 +20,27 @@ pub(super) fn tiles<R: Real, const N: usize>(
     count: usize,
     fields: impl Fn(usize) -> [f64; N] + Sync,
 ) -> Vec<Tile<R, N>> {
-    let tile = |tile: usize| {
-        let lanes: [[f64; N]; MAX_LANES] =
-            std::array::from_fn(|lane| fields((tile * MAX_LANES + lane).min(count - 1)));
-        Tile(std::array::from_fn(|field| lanes.each_ref().map(|lane| R::of(lane[field]))))
-    };
-    (0..count.div_ceil(MAX_LANES)).into_par_iter().map(tile).collect()
+    (0..count.div_ceil(MAX_LANES))
+        .into_par_iter()
+        .map(|number| tile(number, count, &fields))
+        .collect()
+}
+
+/// The one of those [`tiles`] that has this `number`.
+pub(super) fn tile<R: Real, const N: usize>(
+    number: usize,
+    count: usize,
+    fields: impl Fn(usize) -> [f64; N],
+) -> Tile<R, N> {
+    let (first, mut own, mut tile) =
+        (number * MAX_LANES, [0.0; N], Tile([[R::zero(); MAX_LANES]; N]));
+    for lane in 0..MAX_LANES {
+        if first + lane < count {
+            own = fields(first + lane);
+        }
+        tile.0.iter_mut().zip(own).for_each(|(field, value)| field[lane] = R::of(value));
+    }
+    tile
 }
 
 /// The panels at these `positions` of some `tiles`, in tiles of their own that are filled up alike.

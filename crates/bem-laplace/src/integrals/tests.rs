@@ -140,7 +140,7 @@ fn worst_error(cases: usize, pair: impl Fn(&mut Rng) -> (Panel, Panel)) -> f64 {
             let quadrature = Quadrature::new(accuracy);
             let (mut far, mut rough, pair) = ([0.0], [0.0f32], [test, trial]);
             let (wide, narrow) =
-                (Tiles::new(|k| pair[k], &[1.0; 2]), Tiles::new(|k| pair[k], &[1.0; 2]));
+                (Tiles::few(2, |k| (pair[k], 1.0)), Tiles::few(2, |k| (pair[k], 1.0)));
             wide.row(&Limits::new(&quadrature, &quadrature), 0, (&wide, 1), &mut far);
             narrow.row(
                 &Limits::new(&quadrature, &quadrature),

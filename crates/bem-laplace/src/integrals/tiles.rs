@@ -77,12 +77,12 @@ pub(crate) struct Written {
 }
 
 /// The numbers that a tile holds for one `panel`.
-fn fields<R: Real>(panel: &Panel, scale: f64) -> [f64; FIELDS] {
+fn fields<R: Real>((panel, scale): (Panel, f64)) -> [f64; FIELDS] {
     let squares = panel.corners.map(|corner| corner - panel.centroid).map(|arm| arm.dot(arm));
     let trace = squares.iter().sum::<f64>() / 12.0;
     // 0 for an equilateral triangle and 1 for a needle, whose fourth moment is 4 times larger.
     let slenderness = (1.0 - (panel.area / trace).powi(2) / 27.0).max(0.0).sqrt();
-    let mut fields = placed::<R, FIELDS>(panel);
+    let mut fields = placed::<R, FIELDS>(&panel);
     fields[TRACE] = trace;
     fields[SKEWS] = (squares[0] - squares[2]) / 30.0;
     fields[SKEWS + 1] = (squares[1] - squares[2]) / 30.0;
@@ -93,10 +93,15 @@ fn fields<R: Real>(panel: &Panel, scale: f64) -> [f64; FIELDS] {
 }
 
 impl<R: Real> Tiles<R> {
-    /// For a `panel` at the position of each of the `scales`.
-    pub fn new(panel: impl Fn(usize) -> Panel + Sync, scales: &[f64]) -> Self {
-        let tiles = tiles(scales.len(), |k| fields::<R>(&panel(k), scales[k]));
-        Self { tiles, rule: nodes(DEGREE_5) }
+    /// For so many panels. `panel` gives each with its scale.
+    pub fn new(count: usize, panel: impl Fn(usize) -> (Panel, f64) + Sync) -> Self {
+        Self { tiles: tiles(count, |k| fields::<R>(panel(k))), rule: nodes(DEGREE_5) }
+    }
+
+    /// As [`Tiles::new`] on this thread alone, for the panels of one block.
+    pub fn few(count: usize, panel: impl Fn(usize) -> (Panel, f64)) -> Self {
+        let tile = |number: usize| lanes::tile(number, count, |k| fields::<R>(panel(k)));
+        Self { tiles: (0..count.div_ceil(MAX_LANES)).map(tile).collect(), rule: nodes(DEGREE_5) }
     }
 
     /// Only the panels at these `positions`.

@@ -1,7 +1,6 @@
 //! The entries of V that need a close look at their triangles.
 
 use super::lines::Lines;
-use crate::geometry::surface::Geometry;
 use crate::integrals::{Pair, Panel, Real};
 use std::cmp::Ordering;
 
@@ -11,7 +10,8 @@ const GAPS_PER_SEARCH: usize = 16;
 /// The entries of some lines that the tiles have left open, since their pairs are too close.
 #[derive(Default)]
 pub(super) struct Gaps {
-    panels: Vec<Panel>,
+    /// Each with its scale.
+    panels: Vec<(Panel, f64)>,
     /// For each line across, the number of its panel among those, if it has one.
     across: Vec<Option<u32>>,
     /// For each entry, the numbers of its panels. The earlier in tree order comes first, so that V is
@@ -23,11 +23,10 @@ pub(super) struct Gaps {
 
 impl Gaps {
     /// Takes in the negative values of the `line` of the panel at the position `own`, which lies at
-    /// this `offset` of the output and crosses the `others`. The `scales` are in tree order.
+    /// this `offset` of the output and crosses the `others`. The `panel` at each position comes with its scale.
     pub fn note<R: Real>(
         &mut self,
-        geometry: &Geometry,
-        scales: &[f64],
+        panel: impl Fn(usize) -> (Panel, f64),
         (own, offset): (usize, usize),
         line: &[R],
         others: &Lines<'_>,
@@ -39,7 +38,7 @@ impl Gaps {
             self.places.reserve(8 * GAPS_PER_SEARCH);
         }
         let first = self.panels.len() as u32;
-        self.panels.push(geometry.unoriented_at(own));
+        self.panels.push(panel(own));
         for (run, start) in line.chunks(GAPS_PER_SEARCH).zip((0..).step_by(GAPS_PER_SEARCH)) {
             // Most runs have none, which a pass without branches finds in SIMD.
             if !run.iter().fold(false, |any, &value| any | (value < R::zero())) {
@@ -52,7 +51,7 @@ impl Gaps {
                 open &= open - 1;
                 let other = others.position(k);
                 let second = *self.across[k].get_or_insert_with(|| {
-                    self.panels.push(geometry.unoriented_at(other));
+                    self.panels.push(panel(other));
                     self.panels.len() as u32 - 1
                 });
                 self.members.push(match own.cmp(&other) {
@@ -60,14 +59,17 @@ impl Gaps {
                     Ordering::Equal => [first, first],
                     Ordering::Greater => [second, first],
                 });
-                self.places.push((offset + k, scales[own] * scales[other]));
+                self.places.push((
+                    offset + k,
+                    self.panels[first as usize].1 * self.panels[second as usize].1,
+                ));
             }
         }
     }
 
     /// The pair of each entry.
     pub fn pairs(&self) -> Vec<Pair<'_>> {
-        let pair = |both: &[u32; 2]| Pair::single_layer(both.map(|k| &self.panels[k as usize]));
+        let pair = |both: &[u32; 2]| Pair::single_layer(both.map(|k| &self.panels[k as usize].0));
         self.members.iter().map(pair).collect()
     }
 }

@@ -73,6 +73,9 @@ pub(crate) struct Request {
     pub tolerance: f64,
     /// Whether all blocks must begin equally rough, as for plain ACA.
     pub is_uniform: bool,
+    /// Whether each block should prepare the geometry of its own unknowns. Every process of a team
+    /// would else keep that of all.
+    pub is_frugal: bool,
 }
 
 /// [`Operator::cancellation`] for a matrix whose entries are all positive.

@@ -3,13 +3,14 @@
 use super::gaps::Gaps;
 use super::lines::{COLUMNS, Lines, ROWS};
 use crate::geometry::surface::{Geometry, quadrature};
-use crate::integrals::{Limits, Pair, Quadrature, Real, Tiles};
+use crate::integrals::{Limits, Pair, Panel, Quadrature, Real, Tiles};
 use crate::tuning::{
     CLOSE_PAIR_ERROR_SHARE, COARSEST_ACCURACY, ENTRIES_PER_HARD_PAIR, ROUGH_LEVEL_RATIO,
     ROUGH_ROW_ERROR_SHARE, TRIANGLES_PER_GUESS,
 };
 use crate::{Error, Surface};
 use hmat::{Block, Entries};
+use ndarray::Array1;
 use std::cell::OnceCell;
 use std::iter::once;
 
@@ -20,7 +21,7 @@ pub struct SingleLayer<'a>(Scaled<'a, f64>);
 impl Surface {
     /// V with this relative `accuracy` in each entry, taken as at most 1e-3 and at least 1e-13.
     pub fn single_layer(&self, accuracy: f64) -> Result<SingleLayer<'_>, Error> {
-        Ok(SingleLayer(Scaled::new(&self.data, |_| 1.0, quadrature(accuracy)?)))
+        Ok(SingleLayer(Scaled::new(&self.data, None, quadrature(accuracy)?).with_all_tiles()))
     }
 }
 
@@ -46,10 +47,12 @@ impl Entries<f64> for SingleLayer<'_> {
 #[derive(Debug, Clone)]
 pub(crate) struct Scaled<'a, R> {
     geometry: &'a Geometry,
-    tiles: Tiles<R>,
-    /// The diagonal of S in tree order, times the square root of the factor that turns an integral
-    /// over panels into an entry of V.
-    scales: Vec<f64>,
+    /// Those of all panels. Without them, each block makes its own.
+    tiles: Option<Tiles<R>>,
+    /// The diagonal of S, unless that is the identity.
+    weights: Option<&'a Array1<f64>>,
+    /// The square root of the factor that turns an integral over panels into an entry of V.
+    root: f64,
     /// The accuracies that a block can have, from fine to coarse. The first counts as exact; the
     /// others give rough entries, which are computed by low-order quadrature.
     levels: Vec<Level<R>>,
@@ -66,18 +69,39 @@ struct Level<R> {
 }
 
 impl<'a, R: Real> Scaled<'a, R> {
-    /// `scale` gives the diagonal of S for each triangle of the mesh, and `quadrature` the accuracy
-    /// that counts as exact.
+    /// The `weights` are the diagonal of S, and the `quadrature` has the accuracy that counts as exact.
     pub fn new(
         geometry: &'a Geometry,
-        scale: impl Fn(usize) -> f64,
+        weights: Option<&'a Array1<f64>>,
         quadrature: Quadrature,
     ) -> Self {
-        let root = geometry.factor(3).sqrt();
-        let scales: Vec<f64> = geometry.tree.order().iter().map(|&t| root * scale(t)).collect();
-        let tiles = Tiles::new(|k| geometry.unoriented_at(k), &scales);
         let levels = vec![Level { limits: Limits::new(&quadrature, &quadrature), quadrature }];
-        Self { geometry, tiles, scales, levels, guesses: Vec::new() }
+        Self {
+            geometry,
+            tiles: None,
+            weights,
+            root: geometry.factor(3).sqrt(),
+            levels,
+            guesses: Vec::new(),
+        }
+    }
+
+    /// Keeps the tiles of all panels, which makes blocks quicker and changes no entry.
+    pub fn with_all_tiles(self) -> Self {
+        Self {
+            tiles: Some(Tiles::new(self.geometry.len(), |position| self.panel(position))),
+            ..self
+        }
+    }
+
+    /// The panel at a `position` in tree order, and the scale of its row and column.
+    #[inline(always)]
+    fn panel(&self, position: usize) -> (Panel, f64) {
+        let triangle = self.geometry.tree.order()[position];
+        (
+            self.geometry.unoriented(triangle),
+            self.root * self.weights.map_or(1.0, |own| own[triangle]),
+        )
     }
 
     /// Lets blocks be computed less accurately on request. `guess` has for each triangle of the
@@ -99,14 +123,18 @@ impl<'a, R: Real> Scaled<'a, R> {
     /// The entry at the positions `i` and `j` in tree order, at the accuracy of this `level`.
     fn one(&self, level: usize, i: usize, j: usize) -> R {
         let Level { quadrature, limits } = &self.levels[level];
+        let positions = [i.min(j), i.max(j)];
         let near = || {
-            let panels = [i.min(j), i.max(j)].map(|position| self.geometry.unoriented_at(position));
-            let mut pair = [Pair::single_layer(panels.each_ref())];
+            let [(first, own), (second, other)] = positions.map(|position| self.panel(position));
+            let mut pair = [Pair::single_layer([&first, &second])];
             quadrature.in_lanes::<false>(&mut pair);
             self.levels[0].quadrature.one_by_one::<false>(&mut pair);
-            R::of(self.scales[i] * self.scales[j] * pair[0].integrals[0])
+            R::of(own * other * pair[0].integrals[0])
         };
-        let far = self.tiles.entry(limits, i.min(j), i.max(j));
+        let far = match &self.tiles {
+            Some(tiles) => tiles.entry(limits, positions[0], positions[1]),
+            None => Tiles::few(2, |k| self.panel(positions[k])).entry(limits, 0, 1),
+        };
         if far >= R::zero() { far } else { near() }
     }
 }
@@ -143,7 +171,7 @@ struct ScaledBlock<'a, R> {
     matrix: &'a Scaled<'a, R>,
     /// The rows and the columns.
     sides: [Lines<'a>; 2],
-    /// The tiles of a side that is not consecutive, once they are needed.
+    /// The tiles of each side, where those of the matrix cannot serve.
     gathered: [OnceCell<Tiles<R>>; 2],
     /// The position of the block's accuracy in [`Scaled::levels`].
     level: usize,
@@ -165,17 +193,23 @@ impl<R: Real> ScaledBlock<'_, R> {
         let (matrix, others) = (self.matrix, &self.sides[1 - side]);
         let (Level { quadrature, limits }, exact) =
             (&matrix.levels[self.level], &matrix.levels[0].quadrature);
-        let gather = || matrix.tiles.gathered(&Vec::from_iter(others.positions()));
-        let run = match others.start {
-            Some(start) => (&matrix.tiles, start),
-            None => (self.gathered[1 - side].get_or_init(gather), 0),
+        let made = |side: usize| {
+            let lines = &self.sides[side];
+            self.gathered[side].get_or_init(|| match &matrix.tiles {
+                Some(all) => all.gathered(&Vec::from_iter(lines.positions())),
+                None => Tiles::few(lines.numbers.len(), |k| matrix.panel(lines.position(k))),
+            })
         };
+        let run = matrix.tiles.as_ref().zip(others.start).unwrap_or_else(|| (made(1 - side), 0));
         let (mut gaps, mut offset, mut bounds) = (Gaps::default(), 0, 0.0);
-        for (own, len) in lines.clone() {
-            let (own, line) = (self.sides[side].position(own), &mut out[offset..][..len]);
-            let written = matrix.tiles.row(limits, own, run, line);
+        for (k, len) in lines.clone() {
+            let (own, line) = (self.sides[side].position(k), &mut out[offset..][..len]);
+            let written = match &matrix.tiles {
+                Some(all) => all.row(limits, own, run, line),
+                None => made(side).row(limits, k, run, line),
+            };
             if written.has_gaps {
-                gaps.note(matrix.geometry, &matrix.scales, (own, offset), line, others);
+                gaps.note(|position| matrix.panel(position), (own, offset), line, others);
             }
             (offset, bounds) = (offset + len, bounds + written.bounds);
         }
@@ -271,7 +305,7 @@ fn rough_entries_cost_no_more_than_they_announce() {
         let surface = Surface::new(&mesh, &Default::default()).unwrap();
         let dense = Partition::symmetric(surface.tree(), &|_: &Cluster, _: &Cluster| false);
         let (ones, options) = (ndarray::Array2::ones((mesh.len(), 1)), hmat::Options::default());
-        let exact = Scaled::<f64>::new(&surface.data, |_| 1.0, Quadrature::new(1e-8));
+        let exact = Scaled::<f64>::new(&surface.data, None, Quadrature::new(1e-8));
         let product =
             |matrix: &hmat::Refinable<f64>| matrix.matrix().dot_many(ones.view()).unwrap();
         let expected = product(&hmat::Refinable::new(&exact, &dense, &options).unwrap());
@@ -291,10 +325,10 @@ fn single_precision_meets_the_accuracy_with_either_kind_of_root() {
     let sphere = crate::Mesh::icosphere(2).unwrap().mapped(|[x, y, z]| [x, y, 2.0 * z]).unwrap();
     let (surface, all) =
         (Surface::new(&sphere, &Default::default()).unwrap(), Vec::from_iter(0..sphere.len()));
-    let exact = Scaled::<f64>::new(&surface.data, |_| 1.0, Quadrature::new(1e-9));
+    let exact = Scaled::<f64>::new(&surface.data, None, Quadrature::new(1e-9));
     for accuracy in [1e-3, 2e-4, 1e-5] {
         let (entries, mut values) = (
-            Scaled::<f32>::new(&surface.data, |_| 1.0, Quadrature::new(accuracy)),
+            Scaled::<f32>::new(&surface.data, None, Quadrature::new(accuracy)),
             vec![0.0; all.len().pow(2)],
         );
         entries.block(&all, &all).fill(&mut values);

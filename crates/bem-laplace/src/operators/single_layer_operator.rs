@@ -107,7 +107,8 @@ impl Operator for SingleLayerOperator<'_> {
 
     fn entries<R: Real>(&self, request: Request) -> impl Entries<R> {
         let (weights, quadrature) = (self.weights(), Quadrature::new(request.accuracy));
-        Scaled::<R>::new(self.geometry, |triangle| weights[triangle], quadrature)
-            .with_rough_entries(&self.first_accuracies(request))
+        let entries = Scaled::<R>::new(self.geometry, Some(weights), quadrature)
+            .with_rough_entries(&self.first_accuracies(request));
+        if request.is_frugal { entries } else { entries.with_all_tiles() }
     }
 }

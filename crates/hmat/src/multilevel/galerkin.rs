@@ -52,6 +52,10 @@ impl<T> Coarse<'_, T> {
 /// It is given a group and some of its pieces, and returns their matrix on its unknowns.
 pub(crate) type Projector<'a, T> = Box<dyn Fn(usize, &[usize]) -> Array2<T> + Sync + 'a>;
 
+/// It is given the number of a block and two leaves within it, and returns the entries between those,
+/// stored column by column.
+pub(crate) type LeafBlocks<'a, T> = Box<dyn Fn(usize, [usize; 2]) -> Array2<T> + Sync + 'a>;
+
 /// What the preconditioner needs of a matrix, which is a sum of *pieces*.
 pub(crate) trait Galerkin<T>: Sync {
     /// Its partition, its team, and whether it is Hermitian.
@@ -60,9 +64,9 @@ pub(crate) trait Galerkin<T>: Sync {
     /// For each piece of this process, the group to whose matrix it adds, if there is one.
     fn pieces(&self, coarse: &Coarse<'_, T>) -> Vec<Option<usize>>;
 
+    /// All processes must call it.
     fn projector<'a>(&'a self, coarse: &'a Coarse<'a, T>) -> Projector<'a, T>;
 
-    /// The entries between two `leaves`, stored column by column, unless another process has them.
-    /// They lie within the `block` of this number.
-    fn between_leaves(&self, block: usize, leaves: [usize; 2]) -> Option<Array2<T>>;
+    /// All processes must call it.
+    fn between_leaves(&self) -> LeafBlocks<'_, T>;
 }

@@ -1,6 +1,6 @@
 //! The leaves around each leaf, and the blocks between them.
 
-use super::galerkin::Galerkin;
+use super::galerkin::{Galerkin, LeafBlocks};
 use crate::tree::{ClusterTree, Diameter, Distance, Standard};
 use crate::tuning::SCREEN_LEAVES;
 use ndarray::Array2;
@@ -47,6 +47,7 @@ pub(super) fn neighbours<T>(matrix: &dyn Galerkin<T>, leaves: &[usize]) -> Vec<V
 /// Finds the stored block that holds a pair of leaves.
 pub(super) struct Locator<'a, T> {
     matrix: &'a dyn Galerkin<T>,
+    entries: LeafBlocks<'a, T>,
     blocks: HashMap<[usize; 2], usize>,
     parents: Vec<Option<usize>>,
 }
@@ -55,7 +56,12 @@ impl<'a, T> Locator<'a, T> {
     pub fn new(matrix: &'a dyn Galerkin<T>) -> Self {
         let partition = matrix.layout().0;
         let blocks = partition.blocks().iter().map(|own| [own.row_cluster, own.column_cluster]);
-        Self { matrix, blocks: blocks.zip(0..).collect(), parents: partition.row_tree().parents() }
+        Self {
+            matrix,
+            entries: matrix.between_leaves(),
+            blocks: blocks.zip(0..).collect(),
+            parents: partition.row_tree().parents(),
+        }
     }
 
     /// The entries between two `leaves`, unless another process has them.
@@ -68,6 +74,6 @@ impl<'a, T> Locator<'a, T> {
                 *own = self.parents[*own]?;
             }
         }
-        self.matrix.between_leaves(self.blocks[&pair], leaves)
+        Some((self.entries)(self.blocks[&pair], leaves))
     }
 }

@@ -6,5 +6,5 @@ mod leaves;
 mod levels;
 mod screen;
 
-pub(crate) use galerkin::{Coarse, Galerkin, Projector};
+pub(crate) use galerkin::{Coarse, Galerkin, LeafBlocks, Projector};
 pub use levels::Multilevel;

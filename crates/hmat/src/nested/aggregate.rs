@@ -3,8 +3,9 @@
 use super::bases::Bases;
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
+use super::share::Holder;
 use super::strip::Place;
-use crate::multilevel::{Coarse, Galerkin, Projector};
+use crate::multilevel::{Coarse, Galerkin, LeafBlocks, Projector};
 use crate::storage::buffers::Aligned;
 use crate::tree::Partition;
 use crate::{Error, Multilevel, Scalar, Team};
@@ -38,29 +39,41 @@ impl<'a, T: Scalar> Moments<'a, T> {
         of_sum[..coarse.shape.len()].copy_from_slice(coarse.shape);
         bases.sweep_up(1, &mut of_sum);
         let mut moments = Self { bases, coarse, of_sum, of_each: vec![Vec::new(); clusters.len()] };
-        for (k, cluster) in clusters.iter().enumerate().rev() {
-            let (range, basis) = (cluster.range(), bases.of(k));
-            let is_split = || coarse.unknown_at(range.start) < coarse.unknown_at(range.end - 1);
-            let Some(halves) =
-                cluster.children().filter(|_| coarse.group_of(&range).is_some() && is_split())
-            else {
-                continue;
-            };
-            let (ranks, mut room) = (halves.map(|half| bases.of(half).rank()), Vec::new());
+        for (k, cluster) in clusters.iter().enumerate().filter(|own| own.1.children().is_some()) {
+            let range = cluster.range();
             let (first, last) = (coarse.unknown_at(range.start), coarse.unknown_at(range.end - 1));
-            let mut all = vec![T::zero(); (last + 1 - first) * basis.rank()];
-            for (half, offset) in halves.into_iter().zip([0, ranks[0]]).filter(|_| basis.rank() > 0)
-            {
-                for (unknown, own) in moments.of(half, true) {
+            if first < last && coarse.group_of(&range).is_some() {
+                moments.of_each[k] =
+                    vec![T::zero(); (last + 1 - first) * bases.range(k, true).len()];
+            }
+        }
+        moments.sweep_up(Holder::This);
+        bases.team.sum_all(moments.of_each.iter_mut().map(|own| &mut own[..]).collect());
+        moments.sweep_up(Holder::All);
+        moments
+    }
+
+    /// Fills [`Moments::of_each`] for the bases with this `holder`, from the leaves up.
+    fn sweep_up(&mut self, holder: Holder) {
+        let (bases, mut room) = (self.bases, Vec::new());
+        for (k, cluster) in bases.tree.clusters().iter().enumerate().rev() {
+            let is_due = bases.share.holders[k] == holder && !self.of_each[k].is_empty();
+            let Some(halves) = cluster.children().filter(|_| is_due) else { continue };
+            let (basis, first) = (bases.of(k), self.coarse.unknown_at(cluster.range().start));
+            let (ranks, mut all) = (
+                halves.map(|half| bases.range(half, true).len()),
+                std::mem::take(&mut self.of_each[k]),
+            );
+            for (half, offset) in halves.into_iter().zip([0, ranks[0]]) {
+                for (unknown, own) in self.of(half, true) {
                     let mut candidates = vec![T::zero(); ranks[0] + ranks[1]];
                     candidates[offset..][..own.len()].copy_from_slice(own);
                     let target = &mut all[(unknown - first) * basis.rank()..][..basis.rank()];
                     basis.interpolation().apply_transposed(1, &candidates, target, &mut room);
                 }
             }
-            moments.of_each[k] = all;
+            self.of_each[k] = all;
         }
-        moments
     }
 
     /// The unknowns that meet a `cluster`, each with its coefficients there.
@@ -137,31 +150,43 @@ impl<T: Scalar> Galerkin<T> for Nested<T> {
         })
     }
 
-    fn between_leaves(&self, index: usize, [row, column]: [usize; 2]) -> Option<Array2<T>> {
-        let block = &self.partition.blocks()[index];
-        let key = |place: &Place| (place.is_far, place.cluster);
-        let strip = self
-            .places
-            .binary_search_by_key(&(block.admissible, block.column_cluster), key)
-            .ok()?;
-        let stored = self.block(strip, block.row_cluster);
-        if !block.admissible {
-            return Some(stored);
-        }
-        // (U·S)·Wᵀ, where a Hermitian matrix has the conjugate of U for W.
-        let coupling = |j: usize, own: &mut [T]| ndarray::aview_mut1(own).assign(&stored.column(j));
-        let left = self.bases(ROWS).on_leaf(block.row_cluster, row, stored.ncols(), coupling);
-        let right =
-            self.bases(COLUMNS)
-                .on_leaf(block.column_cluster, column, stored.ncols(), |j, own| own[j] = T::one());
-        let right = if self.conjugates() { right.mapv_into(T::conj) } else { right };
-        let mut product = Array2::zeros((left.nrows(), right.nrows()).f());
-        ndarray::linalg::general_mat_mul(T::one(), &left, &right.t(), T::zero(), &mut product);
-        Some(product)
+    fn between_leaves(&self) -> LeafBlocks<'_, T> {
+        let sides = Vec::from_iter(self.sides.iter().map(Bases::whole));
+        Box::new(move |index, leaves| self.part_of_block(index, leaves, &sides))
     }
 }
 
 impl<T: Scalar> Nested<T> {
+    /// The entries between two leaves within the block of this `index`, by the whole bases of the `sides`.
+    fn part_of_block(
+        &self,
+        index: usize,
+        [row, column]: [usize; 2],
+        sides: &[Bases<T>],
+    ) -> Array2<T> {
+        let block = &self.partition.blocks()[index];
+        let strip = self.places.partition_point(|own| {
+            (own.is_far, own.cluster) < (block.admissible, block.column_cluster)
+        });
+        let stored = self.block(strip, block.row_cluster);
+        if !block.admissible {
+            return stored;
+        }
+        // (U·S)·Wᵀ, where a Hermitian matrix has the conjugate of U for W.
+        let coupling = |j: usize, own: &mut [T]| ndarray::aview_mut1(own).assign(&stored.column(j));
+        let left = sides[ROWS].on_leaf(block.row_cluster, row, stored.ncols(), coupling);
+        let right = sides[COLUMNS % sides.len()].on_leaf(
+            block.column_cluster,
+            column,
+            stored.ncols(),
+            |j, own| own[j] = T::one(),
+        );
+        let right = if self.conjugates() { right.mapv_into(T::conj) } else { right };
+        let mut product = Array2::zeros((left.nrows(), right.nrows()).f());
+        ndarray::linalg::general_mat_mul(T::one(), &left, &right.t(), T::zero(), &mut product);
+        product
+    }
+
     /// The block of this row `cluster` in the strip of this `index`, column by column.
     fn block(&self, index: usize, cluster: usize) -> Array2<T> {
         let place = self.places[index];

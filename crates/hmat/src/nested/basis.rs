@@ -100,9 +100,18 @@ impl<T: Scalar> Basis<T> {
         Interpolation { weights: &self.values, chosen, others }
     }
 
+    /// All that another process needs of it to compute its blocks.
+    pub fn outline(&self) -> Self {
+        Self {
+            skeleton: self.skeleton.clone(),
+            exposures: self.exposures.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Appends it to a `message` for other processes.
     pub fn write(&self, message: &mut Vec<u8>) {
-        let lengths = [self.rank(), self.order.len(), self.values.len()];
+        let lengths = [self.rank(), self.order.len(), self.values.len(), self.norms.len()];
         message.extend(bytemuck::bytes_of(&lengths));
         let Fit { size, error, goal, plain_error } = self.fit;
         message.extend(bytemuck::bytes_of(&[size, error, goal, plain_error]));
@@ -120,11 +129,11 @@ impl<T: Scalar> Basis<T> {
             *message = rest;
             own.chunks_exact(size_of::<V>()).map(bytemuck::pod_read_unaligned).collect()
         }
-        let [rank, count, values]: [usize; 3] = take(message, 1)[0];
+        let [rank, count, values, norms]: [usize; 4] = take(message, 1)[0];
         let [size, error, goal, plain_error]: [f64; 4] = take(message, 1)[0];
         let fit = Fit { size, error, goal, plain_error };
         let (skeleton, order) = (take(message, rank), take(message, count));
-        let (values, norms) = (take(message, values), take(message, rank));
+        let (values, norms) = (take(message, values), take(message, norms));
         Self { skeleton, order, values, norms, exposures: take(message, rank), fit }
     }
 }

@@ -110,8 +110,7 @@ impl<'a> FarField<'a> {
     ) -> Self {
         let (own_record, size) = (Vec::from_iter(record(own)), own.range().len() as f64);
         let (width, mut cells, mut pending) = (own_record[0], Vec::with_capacity(512), Vec::new());
-        let (own_box, centres) = (own_record[1..].as_chunks().0, tree.centres());
-        let centres = centres.to_slice().expect("the centres lie row by row");
+        let own_box = own_record[1..].as_chunks().0;
         for (partners, ancestor_size) in partners {
             let coherence = (ancestor_size as f64 / size).sqrt();
             pending.extend(partners.iter().rev());
@@ -139,13 +138,16 @@ impl<'a> FarField<'a> {
                 // A close leaf is cut into its indices, since the closest are by far the hardest.
                 let (first, least, mut sum) =
                     (cells.len(), (record[0] / CELL_ANGLES[1]).powi(2), 0.0);
-                cells.extend(cell.range().map(|position| {
-                    let centre = &centres[position * own_box.len()..][..own_box.len()];
-                    let closeness =
-                        least / greater(squared_gap(own_box, |axis| [centre[axis]; 2]), least);
-                    sum += closeness * closeness;
-                    Cell::new(position..position + 1, closeness * closeness, coherence)
-                }));
+                let centres = tree.centres_in(cell);
+                let centres = centres.as_slice().expect("the centres lie row by row");
+                cells.extend(cell.range().zip(centres.chunks_exact(own_box.len())).map(
+                    |(position, centre)| {
+                        let closeness =
+                            least / greater(squared_gap(own_box, |axis| [centre[axis]; 2]), least);
+                        sum += closeness * closeness;
+                        Cell::new(position..position + 1, closeness * closeness, coherence)
+                    },
+                ));
                 let factor = share / sum;
                 cells[first..].iter_mut().for_each(|own| own.share *= factor);
             }

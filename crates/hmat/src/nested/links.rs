@@ -38,14 +38,18 @@ impl Links {
         Self::new(partition.column_tree().clusters().len(), pairs)
     }
 
-    /// For each cluster on this `side`, its partners in all far blocks, mirror images included.
-    pub fn far(partition: &Partition, side: usize) -> Self {
+    /// For each cluster on this `side` that `is_wanted`, its partners in all far blocks, mirror images
+    /// included.
+    pub fn far(partition: &Partition, side: usize, is_wanted: &dyn Fn(usize) -> bool) -> Self {
         let pairs = partition.blocks().iter().filter(|block| block.admissible).flat_map(|block| {
             let pair = [block.row_cluster, block.column_cluster];
             let [own, other] = [pair[side], pair[1 - side]];
             [[own, other], [other, own]].into_iter().take(1 + usize::from(block.mirrored))
         });
-        Self::new([partition.row_tree(), partition.column_tree()][side].clusters().len(), pairs)
+        Self::new(
+            [partition.row_tree(), partition.column_tree()][side].clusters().len(),
+            pairs.filter(|pair| is_wanted(pair[0])),
+        )
     }
 
     pub fn of(&self, cluster: usize) -> &[usize] {

@@ -4,10 +4,10 @@
 //! to the error that the sample has shown, stand in for them. A basis errs twice: in the field that
 //! it interpolates on its cluster, and in the field that the cluster's own sources send out.
 
-use super::bases::{tasks, wide};
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
 use super::plan::Direction;
+use super::sweeps::{tasks, wide};
 use crate::input::check_length;
 use crate::refinement::{by_row, squares_by_cluster};
 use crate::schedule::width_for;
@@ -58,20 +58,24 @@ impl<T: Scalar> Nested<T> {
         let (width, moments) = (width_for::<T>(x.ncols()), self.moments(COLUMNS, x));
         let mut fields = self.zeros(ROWS, width);
         self.couple(Direction::Plain, true, width, &moments, &mut fields);
-        self.team.sum(&mut fields[self.partition.shape().0 * width..]);
         self.bases(ROWS).sweep_down(width, &mut fields);
 
-        let (mut of_moments, mut of_fields) = (self.zeros(COLUMNS, width), self.zeros(ROWS, width));
+        let mut of_fields = self.zeros(ROWS, width);
         let received = self.apply_ahead(ROWS, width, &fields, &mut of_fields);
+        self.coefficients.give_back([fields]);
+        let mut of_moments = self.zeros(COLUMNS, width);
         let mut sent = self.apply_ahead(COLUMNS, width, &moments, &mut of_moments);
-        if self.team.rank() > 0 {
-            of_fields.fill(T::zero());
-        }
         self.sweep_up(COLUMNS, width, &mut of_moments);
         self.couple(Direction::Plain, true, width, &of_moments, &mut of_fields);
+        drop(of_moments);
         let mut products = Array2::zeros((self.partition.shape().0, x.ncols()).f());
         self.finish(ROWS, &mut of_fields, products.view_mut());
-        let of_terms = |c: usize| received.iter().chain(&sent).skip(c).step_by(width).sum::<f64>();
+        self.coefficients.give_back([of_fields]);
+        let mut of_terms = Vec::from_iter(
+            (0..x.ncols())
+                .map(|c| received.iter().chain(&sent).skip(c).step_by(width).sum::<f64>()),
+        );
+        self.team.sum(&mut of_terms);
         let squares = Vec::from_iter(
             products
                 .columns()
@@ -81,7 +85,7 @@ impl<T: Scalar> Nested<T> {
         if squares
             .iter()
             .enumerate()
-            .any(|(c, square)| *square > UNEXPLAINED_RATIO.powi(2) * of_terms(c))
+            .any(|(c, square)| *square > UNEXPLAINED_RATIO.powi(2) * of_terms[c])
         {
             self.trace_back(&moments, (products.view(), &squares), &mut sent);
         }
@@ -91,8 +95,7 @@ impl<T: Scalar> Nested<T> {
             self.strip_sizes(task, width, &moments)
         })
         .concat();
-        self.coefficients.give_back([moments, fields]);
-        drop([of_moments, of_fields]);
+        self.coefficients.give_back([moments]);
         parallel::map(0..x.ncols(), |c| {
             let is_symmetric = self.partition.is_symmetric();
             let term = |(side, k): (usize, usize)| match side {
@@ -140,7 +143,6 @@ impl<T: Scalar> Nested<T> {
         let direction =
             if self.partition.is_symmetric() { Direction::Plain } else { Direction::Transposed };
         self.couple(direction, true, width, &self.moments(ROWS, tests.view()), &mut fields);
-        self.team.sum(&mut fields[bases.tree.order().len() * width..]);
         bases.sweep_down(width, &mut fields);
         self.mirror_all(&mut fields);
         for (k, sent) in sent.chunks_exact_mut(width).enumerate() {
@@ -156,7 +158,7 @@ impl<T: Scalar> Nested<T> {
 
     /// Writes the `errors` that the look-ahead of one `side` makes of these `coefficients`, which
     /// are fields for the rows and moments for the columns. Returns the squared norm of each
-    /// cluster's term in the product, vector by vector.
+    /// cluster's term in the product, vector by vector. Each process does so for its own clusters.
     fn apply_ahead(
         &self,
         side: usize,
@@ -166,14 +168,16 @@ impl<T: Scalar> Nested<T> {
     ) -> Vec<f64> {
         let bases = self.bases(side);
         let mut rest = &mut errors[bases.tree.order().len() * width..];
-        let jobs = tasks(&(0..bases.iter().len())).map(|task| {
+        let jobs = tasks(&(0..bases.bases.len())).map(|task| {
             let len = bases.range(task.end - 1, true).end - bases.range(task.start, true).start;
             (task, rest.split_off_mut(..len * width).unwrap_or_default())
         });
         let run = |(task, errors): (Range<usize>, &mut [T])| {
             let (first, mut sums) = (bases.range(task.start, true).start, vec![T::zero(); width]);
             let mut squares = vec![0.0; task.len() * width];
-            for (k, squares) in task.zip(squares.chunks_exact_mut(width)) {
+            for (k, squares) in
+                task.zip(squares.chunks_exact_mut(width)).filter(|own| bases.share.is_own(own.0))
+            {
                 let (basis, range) = (bases.of(k), bases.range(k, true));
                 let (own, errors) = (
                     &coefficients[wide(range.clone(), 0, width)],

@@ -3,16 +3,17 @@
 use super::bases::Bases;
 use super::links::{COLUMNS, Links, ROWS};
 use super::plan::{Direction, Plan};
+use super::share::{Share, expected_size};
 use super::strip::{Place, Strip};
 use crate::input::{check_length, check_shape, check_symmetry, check_tolerance};
 use crate::storage::buffers::{Aligned, Pool};
 use crate::tree::Partition;
-use crate::tuning::{ROUNDING_SHARE, TYPICAL_BASIS_RANK};
+use crate::tuning::ROUNDING_SHARE;
 use crate::{Entries, Error, Options, Scalar, Symmetry, Team};
 use ndarray::{
     Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, ShapeBuilder,
 };
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// A matrix whose far blocks share nested bases: an H²-matrix. Its storage per row does not grow
 /// with its size, as that of an [`HMatrix`](crate::HMatrix) does. It has no factorisation.
@@ -43,7 +44,7 @@ use std::sync::OnceLock;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Nested<T: Scalar> {
-    /// With the blocks of all processes.
+    /// With the blocks of this process.
     pub(super) partition: Partition,
     /// Those of the rows, and then those of the columns unless the partition is symmetric.
     pub(super) sides: Vec<Bases<T>>,
@@ -122,15 +123,21 @@ impl<T: Scalar> Nested<T> {
                 .and_then(|()| check_symmetry(entries, partition, symmetry)),
         )?;
         team.check_same_partition(partition)?;
-        let links = [false, true].map(|is_far| Links::stored(partition, is_far));
-        let places = share_of(team, partition, &links);
-        let sides = if partition.is_symmetric() { &[ROWS][..] } else { &[ROWS, COLUMNS] };
+        let (own, sides) = shared(partition, team);
+        let links = [false, true].map(|is_far| Links::stored(&own, is_far));
+        let clusters = 0..own.column_tree().clusters().len();
+        let places = [false, true]
+            .into_iter()
+            .flat_map(|is_far| clusters.clone().map(move |cluster| Place { cluster, is_far }));
+        let places = Vec::from_iter(
+            places.filter(|place| !links[usize::from(place.is_far)].of(place.cluster).is_empty()),
+        );
         // The bases are fitted to exact entries, and so the couplings must be exact too.
         let wish =
             |place: &Place| if place.is_far { Wish { roughness: 0.0, ..near } } else { near };
         let mut matrix = Self {
-            partition: partition.clone(),
-            sides: sides.iter().map(|&side| Bases::empty(partition, side)).collect(),
+            partition: own,
+            sides,
             links,
             strips: places.iter().map(|_| Strip::empty()).collect(),
             wishes: places.iter().map(wish).collect(),
@@ -175,12 +182,12 @@ impl<T: Scalar> Nested<T> {
         Ok(y.mapv_into(T::conj))
     }
 
-    /// The processes that share it. Each has some of the blocks, and all the bases.
+    /// The processes that share it. Each has some of the blocks and some of the bases.
     pub fn team(&self) -> Team {
         self.team
     }
 
-    /// The partition, with the blocks of all processes.
+    /// The partition; in a team, with the blocks of this process.
     pub fn partition(&self) -> &Partition {
         &self.partition
     }
@@ -206,22 +213,30 @@ impl<T: Scalar> Nested<T> {
     }
 }
 
-/// The places of the strips that fall to this process.
-fn share_of(team: Team, partition: &Partition, links: &[Links; 2]) -> Vec<Place> {
-    let [rows, columns] = [partition.row_tree(), partition.column_tree()].map(|own| own.clusters());
-    let partners = |place: &Place| links[usize::from(place.is_far)].of(place.cluster);
-    let all = [false, true]
-        .into_iter()
-        .flat_map(|is_far| (0..columns.len()).map(move |cluster| Place { cluster, is_far }));
-    let places = Vec::from_iter(all.filter(|place| !partners(place).is_empty()));
-    let is_own = team.deal(places.iter().map(|place| match place.is_far {
-        true => partners(place).len() * TYPICAL_BASIS_RANK.pow(2),
-        false => {
-            columns[place.cluster].range().len()
-                * partners(place).iter().map(|&k| rows[k].range().len()).sum::<usize>()
-        }
-    }));
-    places.into_iter().zip(is_own).filter(|own| own.1).map(|own| own.0).collect()
+/// The blocks of a `partition` that fall to this process, and the empty bases of each side. A block
+/// goes with its column cluster.
+fn shared<T: Scalar>(partition: &Partition, team: Team) -> (Partition, Vec<Bases<T>>) {
+    let blocks = partition.blocks();
+    let share = |side: usize| {
+        let costs = blocks
+            .iter()
+            .map(|own| ([own.row_cluster, own.column_cluster][side], expected_size(own)));
+        Arc::new(Share::new([partition.row_tree(), partition.column_tree()][side], team, costs))
+    };
+    let columns = share(COLUMNS);
+    let own = match team.size() {
+        1 => partition.clone(),
+        _ => partition.subset(|index| columns.is_own(blocks[index].column_cluster)),
+    };
+    let rows = if partition.is_square() { columns.clone() } else { share(ROWS) };
+    let sides = [(ROWS, rows), (COLUMNS, columns)].into_iter().take(if partition.is_symmetric() {
+        1
+    } else {
+        2
+    });
+    let sides =
+        sides.map(|(side, share)| Bases::empty([partition, &own], side, team, share)).collect();
+    (own, sides)
 }
 
 impl<T: Scalar> krylov::Operator<T> for Nested<T> {

@@ -17,6 +17,8 @@ mod plan;
 mod product;
 mod refinement;
 mod report;
+mod share;
 mod strip;
+mod sweeps;
 
 pub use matrix::Nested;

@@ -4,11 +4,11 @@
 //! As in [`schedule`](crate::schedule), the strips are cut into groups that depend on the matrix
 //! alone, and the groups' buffers are summed in a fixed order.
 
-use super::bases::wide;
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
 use super::plan::{Direction, Group, Plan};
 use super::strip::Place;
+use super::sweeps::wide;
 use crate::schedule::{Buffer, gather, groups_per_wave, interleave, width_for};
 use crate::storage::buffers::Aligned;
 use crate::tuning::{LEAST_VALUES_PER_STRIP_GROUP, PRODUCT_GROUPS, ROWS_PER_TASK};

@@ -1,6 +1,6 @@
 //! Improving the parts of a matrix with nested bases.
 
-use super::bases::{Bases, Workshop};
+use super::bases::Bases;
 use super::basis::{Basis, Goal};
 use super::links::{COLUMNS, ROWS};
 use super::matrix::{Halving, Nested, Wish};
@@ -16,10 +16,10 @@ impl<T: Scalar> Nested<T> {
     /// The bases that this process improves, each as its side and its cluster. They are the first
     /// parts.
     pub(super) fn own_bases(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let (team, counts) = (self.team, self.sides.iter().map(|own| own.iter().len()).enumerate());
-        counts.flat_map(move |(side, count)| {
-            (team.rank()..count).step_by(team.size()).map(move |k| (side, k))
-        })
+        self.sides
+            .iter()
+            .enumerate()
+            .flat_map(|(side, bases)| bases.share.own.iter().map(move |&k| (side, k)))
     }
 
     /// The errors of each part of this process. The `estimate` of a basis is a typical ‖Ex‖/‖x‖ for
@@ -51,7 +51,8 @@ impl<T: Scalar> Nested<T> {
     pub fn costs(&self) -> Vec<f64> {
         let of_basis = |(side, k): (usize, usize)| {
             let (bases, others) = (&self.sides[side], self.bases(1 - side));
-            let partners: usize = bases.far.of(k).iter().map(|&own| others.of(own).rank()).sum();
+            let partners: usize =
+                bases.far.of(k).iter().map(|&own| others.range(own, true).len()).sum();
             ((bases.of(k).rank() + 1) * (partners + 2 * bases.candidates(k).len() + 1)) as f64
         };
         self.own_bases().map(of_basis).chain(self.strips.iter().map(|_| 1.0)).collect()
@@ -97,10 +98,10 @@ impl<T: Scalar> Nested<T> {
         entries: &impl Entries<T>,
         factor: impl Fn(usize) -> f64 + Sync,
     ) -> Result<(), Error> {
-        let (team, of_rows) = (self.team, self.own_bases().filter(|own| own.0 == ROWS).count());
+        let of_rows = self.sides[ROWS].share.own.len();
         let goal = |side: usize, bases: &Bases<T>, k: usize| {
             let (factor, Basis { fit, .. }) =
-                (factor(side * of_rows + k / team.size()), bases.of(k));
+                (factor(side * of_rows + bases.share.place_of(k)?), bases.of(k));
             let can_improve = fit.error > BASIS_NOISE_IN_ROUNDINGS * T::EPSILON * fit.size
                 && fit.error <= fit.goal;
             (factor < 1.0 && can_improve).then_some(Goal::Absolute(factor * fit.error))
@@ -113,10 +114,11 @@ impl<T: Scalar> Nested<T> {
         let team = self.team;
         team.agree(check_shape(&entries, &self.partition))?;
         (self.coefficients, self.buffers) = Default::default();
-        let (workshop, mut sides) =
-            (Workshop { entries, partition: &self.partition, team }, Vec::new());
+        let (others, mut sides) =
+            ([self.partition.column_tree(), self.partition.row_tree()], Vec::new());
         for (side, bases) in self.sides.iter().enumerate() {
-            let (new, computed) = bases.refitted(workshop, &|k| goal(side, bases, k))?;
+            let (new, computed) =
+                bases.refitted(entries, others[side], &|k| goal(side, bases, k))?;
             self.entries_computed += computed;
             sides.push(new);
         }

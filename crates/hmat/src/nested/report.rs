@@ -2,7 +2,7 @@
 
 use super::links::{COLUMNS, ROWS};
 use super::matrix::Nested;
-use crate::picture::{picture, tiles};
+use crate::picture::picture;
 use crate::statistics::mean_ranks_by_row;
 use crate::{Scalar, Statistics};
 use ndarray::Array1;
@@ -51,15 +51,16 @@ impl<T: Scalar> Nested<T> {
         self.statistics().over(self.team)
     }
 
-    /// For each row, the mean rank of the far blocks that it passes through, or 0.
+    /// For each row, the mean rank of the far blocks that it passes through, or 0. In a team,
+    /// all processes must call it.
     pub fn mean_ranks_by_row(&self) -> Array1<f64> {
-        mean_ranks_by_row(&self.partition, self.ranks(), crate::Team::default())
+        mean_ranks_by_row(&self.partition, self.ranks(), self.team)
     }
 
     /// As [`HMatrix::rank_picture`](crate::HMatrix::rank_picture). The rank of a block is the
     /// smaller of those of its two bases.
     pub fn rank_picture(&self) -> String {
-        picture(&tiles(&self.partition, self.ranks()), self.team_statistics())
+        picture(&self.partition, self.ranks(), self.team, self.team_statistics())
     }
 }
 
