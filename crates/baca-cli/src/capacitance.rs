@@ -6,6 +6,7 @@ use crate::input::{self, Scene};
 use crate::job::{Colouring, Job};
 use crate::output::Output;
 use crate::processes::checkpoint;
+use crate::relay;
 use crate::summary::{Answer, MeshError, Summary};
 use crate::tables::matrix_csv;
 use anyhow::Result;
@@ -23,18 +24,22 @@ pub fn run(
 ) -> Result<Summary> {
     let mut job =
         Job::new(&arguments.mesh, arguments.csv.as_deref(), &arguments.solver, team, quiet)?;
-    let Scene { parts, sources } = input::scene(
-        &arguments.mesh,
-        &arguments.reading,
-        &arguments.dielectric,
-        arguments.solver.refine,
-        &job.options,
-    )?;
-    job.add_sources(sources)?;
-    let shorted = conductors::shorted(&parts, arguments);
-    job.notes.extend(shorted.inspect(|note| log::warn!("{note}")));
+    let read = || {
+        let Scene { parts, sources } = input::scene(
+            &arguments.mesh,
+            &arguments.reading,
+            &arguments.dielectric,
+            arguments.solver.refine,
+            &job.options,
+        )?;
+        let files = sources.files.clone();
+        job.add_sources(sources)?;
+        let shorted = conductors::shorted(&parts, arguments);
+        job.notes.extend(shorted.inspect(|note| log::warn!("{note}")));
+        Ok((Setting::new(parts, arguments)?, files))
+    };
     let setting = (0..arguments.solver.refine)
-        .try_fold(Setting::new(parts, arguments)?, |own, _| own.refined())?;
+        .try_fold(relay::setting(team, read)?, |own, _| own.refined())?;
     job.end_input();
 
     checkpoint(team)?;

@@ -14,6 +14,7 @@ mod places;
 mod plane;
 mod processes;
 mod progress;
+mod relay;
 mod solve;
 mod space;
 mod summary;

@@ -47,6 +47,8 @@ fn any_number_of_processes_gives_the_serial_result() {
     for (arguments, key, counts) in [
         ("capacitance data/meshes/crossing_bus.msh --verify", "capacitance", &[2, 3, 4][..]),
         ("solve sphere:3 --source 1.2,0,0 --grid 0:0.5:3,0,0 --verify", "potential", &[2, 3, 4]),
+        ("capacitance data/meshes/crossing_bus.msh --matrix nested --verify", "capacitance", &[3]),
+        ("capacitance sphere:4 --matrix nested --verify", "capacitance", &[2, 5]),
         ("capacitance cube:1 --verify", "capacitance", &[4]),
         ("capacitance cube:4 --method dense --verify", "capacitance", &[3]),
         ("capacitance sphere:3 --method aca --tol 1e-7 --verify", "capacitance", &[2]),
@@ -89,21 +91,21 @@ fn any_number_of_processes_gives_the_serial_result() {
 
 #[test]
 fn the_files_show_the_blocks_of_all_processes() {
-    let folder = tempfile::tempdir().unwrap();
-    let [alone, shared] = [1, 3].map(|processes| {
-        let [svg, vtu] =
-            ["svg", "vtu"].map(|kind| folder.path().join(format!("{processes}.{kind}")));
-        json(
-            processes,
-            &format!("capacitance sphere:3 --plot-ranks {} -o {}", svg.display(), vtu.display()),
-        );
-        let (mesh, _) = surface_mesh::read(&vtu).unwrap();
-        let rank = surface_mesh::Field::read(&vtu, Some("rank"), &mesh)
-            .unwrap()
-            .value(7, mesh.corners(7)[0].0);
-        (std::fs::read_to_string(svg).unwrap().matches("<rect").count(), rank)
-    });
-    assert!(alone.0 == shared.0 && (alone.1 - shared.1).abs() < 0.2, "{alone:?} {shared:?}");
+    for matrix in ["blocks", "nested"] {
+        let folder = tempfile::tempdir().unwrap();
+        let [alone, shared] = [1, 3].map(|processes| {
+            let [svg, vtu] =
+                ["svg", "vtu"].map(|kind| folder.path().join(format!("{processes}.{kind}")));
+            let files = format!("--plot-ranks {} -o {}", svg.display(), vtu.display());
+            json(processes, &format!("capacitance sphere:3 --matrix {matrix} {files}"));
+            let (mesh, _) = surface_mesh::read(&vtu).unwrap();
+            let rank = surface_mesh::Field::read(&vtu, Some("rank"), &mesh)
+                .unwrap()
+                .value(7, mesh.corners(7)[0].0);
+            (std::fs::read_to_string(svg).unwrap().matches("<rect").count(), rank)
+        });
+        assert!(alone.0 == shared.0 && (alone.1 - shared.1).abs() < 0.2, "{alone:?} {shared:?}");
+    }
 }
 
 #[test]

@@ -78,7 +78,8 @@ impl hmat::Communicator for World {
         let (world, mut lengths) = (self.communicator(), vec![0u64; self.size]);
         world.all_gather_into(&(message.len() as u64), &mut lengths[..]);
         self.count(size_of::<u64>() + message.len());
-        let mut messages = vec![Vec::new(); self.size];
+        let mut messages =
+            Vec::from_iter(lengths.iter().map(|&own| Vec::with_capacity(own as usize)));
         for Round { offset, counts, starts } in rounds(&lengths, BYTES_PER_GATHER) {
             let mut all = vec![0u8; counts.iter().map(|&own| own as usize).sum()];
             let own = &message[offset.min(message.len())..][..counts[self.process] as usize];

@@ -8,4 +8,4 @@ pub const VALUES_PER_SUM: usize = 1 << 18;
 
 /// The most bytes of all processes together that one exchange gathers; longer messages go in pieces.
 /// It trades as [`VALUES_PER_SUM`] does.
-pub const BYTES_PER_GATHER: mpi::Count = 1 << 28;
+pub const BYTES_PER_GATHER: mpi::Count = 1 << 24;

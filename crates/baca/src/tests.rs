@@ -39,7 +39,8 @@ impl Rounded {
             of_adjoint: &krylov::Identity,
             watch: &limits.watch(),
         };
-        let journal = &mut Journal::new(&[1.0; SIZE], &mut progress);
+        let scaling = Default::default();
+        let journal = &mut Journal::new(&scaling, &mut progress);
         algorithm::run(self, criterion, inner, options, journal).unwrap().0
     }
 }
@@ -104,7 +105,8 @@ impl AdaptiveMatrix<f64> for Rounded {
 #[test]
 fn every_criterion_refines_another_kind_of_matrix_where_the_solution_is_large() {
     let unit = |at: usize| Array2::from_shape_fn((SIZE, 1), |(i, _)| f64::from(i == at));
-    let systems = |at: usize| Systems::new(unit(at).view(), &[1.0; SIZE], Krylov::Gmres, SIZE);
+    let systems =
+        |at: usize| Systems::new(unit(at).view(), &Default::default(), Krylov::Gmres, SIZE);
     let exact = dense_kernels::factorise::solve(Rounded::new().exact, unit(0).view()).unwrap().0;
     for kind in 0..3 {
         let (mut matrix, mut primal) = (Rounded::new(), systems(0));

@@ -318,3 +318,24 @@ fn tight_boxes_keep_long_supports_apart_from_short_ones() {
             .for_each(|leaf_size| assert_valid(&points, leaf_size, Split::TightBoxes));
     }
 }
+
+proptest! {
+    #[test]
+    fn cells_give_the_tree_of_their_array(corners in prop::collection::vec(prop::array::uniform3(prop::array::uniform2(-9.0..9.0f64)), 0..200), rule in 0..4usize) {
+        let (array, options) = (Array3::from(corners.clone()), TreeOptions::new(5, SPLITS[rule]));
+        let listed = ClusterTree::new(&Supports::polytopes(array.view()).unwrap(), &options).unwrap();
+        let computed = ClusterTree::new(&Supports::cells(corners.len(), move |k| corners[k]).unwrap(), &options).unwrap();
+        prop_assert_eq!(computed.order(), listed.order());
+        for (own, other) in computed.clusters().iter().zip(listed.clusters()) {
+            prop_assert_eq!(format!("{own:?}"), format!("{other:?}"));
+            prop_assert_eq!(computed.centres_in(own), listed.centres_in(other));
+        }
+        prop_assert_eq!(computed.centres(), listed.centres());
+    }
+}
+
+#[test]
+fn cells_name_their_first_bad_coordinate() {
+    let cells = Supports::cells(9, |k| [[if k < 4 { 0.0 } else { f64::NAN }]]);
+    assert_eq!(cells.unwrap_err(), Error::BadCoordinate { index: 4 });
+}

@@ -109,6 +109,11 @@ impl Team {
             .collect()
     }
 
+    /// The `message` of process 0. Those of the others are ignored.
+    pub fn broadcast(self, message: &[u8]) -> Vec<u8> {
+        self.gather_bytes(if self.rank() == 0 { message } else { &[] }).swap_remove(0)
+    }
+
     pub(crate) fn gather_bytes(self, message: &[u8]) -> Vec<Vec<u8>> {
         self.0.map_or_else(|| vec![message.to_vec()], |own| own.gather(message))
     }

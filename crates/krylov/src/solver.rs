@@ -266,11 +266,15 @@ fn batch<'v, 'i, T: Scalar>(
     images: &'i mut Vec<T>,
     map: impl FnOnce(ArrayView2<'_, T>, ArrayViewMut2<'_, T>),
 ) -> std::slice::Chunks<'i, T> {
-    operands.resize(vectors.clone().count() * n, T::zero());
-    let is_large = is_large(n, operands.len() / n.max(1));
-    each(operands.chunks_mut(n.max(1)).zip(vectors), is_large, |(own, vector)| {
-        own.copy_from_slice(vector)
-    });
+    let operands = match (vectors.clone().next(), vectors.clone().count()) {
+        (Some(only), 1) => only,
+        (_, count) => {
+            operands.resize(count * n, T::zero());
+            let pairs = operands.chunks_mut(n.max(1)).zip(vectors);
+            each(pairs, is_large(n, count), |(own, vector)| own.copy_from_slice(vector));
+            operands
+        }
+    };
     images.resize(operands.len(), T::zero());
     if !operands.is_empty() {
         let shape = (n, operands.len() / n).f();

@@ -25,10 +25,15 @@ pub fn on_spheres(bench: &Bench) -> Result<()> {
         "| triangles | ranks × threads | seconds | with `mpirun` | stored MiB | largest share over the mean | peak MiB of a rank | CG | MB sent per rank and iteration |"
     );
     println!("|--:|---|{}", "--:|".repeat(7));
-    for (level, teams) in [(6, &[(1, 2), (2, 1), (4, 1), (8, 1)][..]), (7, &[(1, 2), (8, 1)])] {
+    let mut peaks = Vec::new();
+    for (level, teams) in [
+        (6, &[(1, 2), (2, 1), (4, 1), (16, 1), (64, 1)][..]),
+        (7, &[(1, 2), (4, 1), (16, 1), (64, 1)]),
+    ] {
         let runs = bench.fastest(teams.iter().map(|&team| command(level, team)).collect())?;
         for (run, (processes, threads)) in runs.iter().zip(teams) {
             let Run { seconds, peak_mebibytes, output } = run;
+            peaks.push((*processes, run.number("triangles")?, *peak_mebibytes));
             let largest = |key: &str| {
                 Ok::<_, serde_json::Error>(
                     serde_json::from_value::<Vec<f64>>(output[key].clone())?
@@ -45,6 +50,16 @@ pub fn on_spheres(bench: &Bench) -> Result<()> {
                 stored / f64::from(1 << 20),
                 largest("storage_bytes_per_rank")? * *processes as f64 / stored,
                 1e-6 * largest("bytes_sent_per_rank")? / iterations,
+            );
+        }
+    }
+    // The difference of two sizes leaves out what the program and MPI take by themselves.
+    println!("\n| ranks | bytes that one more triangle adds to the peak of a rank |\n|--:|--:|");
+    for (k, &(processes, triangles, peak)) in peaks.iter().enumerate() {
+        for (_, fewer, lower) in peaks[..k].iter().filter(|own| own.0 == processes) {
+            println!(
+                "| {processes} | {:.0} |",
+                f64::from(1 << 20) * (peak - lower) / (triangles - fewer)
             );
         }
     }

@@ -63,6 +63,38 @@ proptest! {
 }
 
 #[test]
+fn a_team_shares_the_nested_bases_of_a_rectangular_matrix() {
+    let [rows, columns] = [(1500, 1), (900, 2)]
+        .map(|(n, seed)| Problem::new(n, 1, seed).partition.row_tree().clone());
+    let partition =
+        tree::Partition::rectangular(&rows, &columns, &tree::Standard::default()).unwrap();
+    let point =
+        |tree: &tree::ClusterTree, i: usize| tree.centres().row(tree.positions()[i]).to_owned();
+    let a = Array2::from_shape_fn((1500, 900), |(i, j)| {
+        (0.01 + (point(&rows, i) - point(&columns, j)).pow2().sum()).sqrt().recip()
+    });
+    let (x, z) = (Array1::linspace(-1.0, 2.0, 900), Array2::ones((1500, 1)));
+    let results = on_processes(3, Options::default(), |options| {
+        let mut own = hmat::Options::new(1e-7);
+        own.team = options.team;
+        let matrix = Nested::assemble(&Smooth(a.view()), &partition, &own).unwrap();
+        (
+            matrix.dot(x.view()).unwrap(),
+            matrix.adjoint_dot_many(z.view()).unwrap(),
+            matrix.partition().blocks().len(),
+        )
+    });
+    let (y, w) = (a.dot(&x), a.t().dot(&z.column(0)));
+    for (product, adjoint, _) in &results {
+        assert!(
+            norm(&(product - &y)) <= 1e-6 * norm(&y)
+                && norm(&(&adjoint.column(0) - &w)) <= 1e-6 * norm(&w)
+        );
+    }
+    assert_eq!(results.iter().map(|own| own.2).sum::<usize>(), partition.blocks().len());
+}
+
+#[test]
 fn nested_bases_grow_most_where_a_local_solution_needs_them() {
     let problem = Problem::new(3000, 1, 1);
     let (b, entries) =

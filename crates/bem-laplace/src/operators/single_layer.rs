@@ -10,7 +10,7 @@ use crate::tuning::{
 };
 use crate::{Error, Surface};
 use hmat::{Block, Entries};
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
 use std::cell::OnceCell;
 use std::iter::once;
 
@@ -106,7 +106,7 @@ impl<'a, R: Real> Scaled<'a, R> {
 
     /// Lets blocks be computed less accurately on request. `guess` has for each triangle of the
     /// mesh the accuracy that should be enough.
-    pub fn with_rough_entries(mut self, guess: &[f64]) -> Self {
+    pub fn with_rough_entries(mut self, guess: ArrayView1<'_, f64>) -> Self {
         let exact = self.levels[0].quadrature.clone();
         let accuracies =
             std::iter::successors(Some(COARSEST_ACCURACY), |own| Some(ROUGH_LEVEL_RATIO * own));
@@ -310,7 +310,8 @@ fn rough_entries_cost_no_more_than_they_announce() {
             |matrix: &hmat::Refinable<f64>| matrix.matrix().dot_many(ones.view()).unwrap();
         let expected = product(&hmat::Refinable::new(&exact, &dense, &options).unwrap());
         for guess in [1e-3, 1e-4, 1e-5] {
-            let entries = exact.clone().with_rough_entries(&vec![guess; mesh.len()]);
+            let entries =
+                exact.clone().with_rough_entries(Array1::from_elem(mesh.len(), guess).view());
             let rough = hmat::Refinable::rough(&entries, &dense, &options).unwrap();
             let error = (product(&rough) - &expected).pow2().sum().sqrt();
             let share = error / rough.look_ahead(ones.view()).unwrap()[0].bias.pow2().sum().sqrt();
@@ -337,4 +338,22 @@ fn single_precision_meets_the_accuracy_with_either_kind_of_root() {
             assert!(error.abs() <= accuracy, "{error:e} at {accuracy:e}");
         }
     }
+}
+
+#[test]
+fn blocks_that_make_their_own_tiles_have_the_same_entries() {
+    let surface = Surface::new(&crate::Mesh::cube(5).unwrap(), &Default::default()).unwrap();
+    let frugal =
+        Scaled::<f32>::new(&surface.data, Some(surface.data.weights()), Quadrature::new(1e-4));
+    let (rows, columns) = (&surface.tree().order()[..64], Vec::from_iter((0..300).step_by(7)));
+    let [own, shared] = [frugal.clone(), frugal.with_all_tiles()].map(|entries| {
+        let (mut block, mut values) =
+            (entries.block(rows, &columns), vec![0.0; 65 * columns.len()]);
+        let (row, all) = values.split_at_mut(columns.len());
+        block.fill_row(9, row);
+        block.fill(all);
+        values.extend(columns.iter().map(|&j| entries.entry(7, j)));
+        values
+    });
+    assert!(own == shared && own.iter().all(|&value| value > 0.0));
 }

@@ -3,35 +3,33 @@
 use super::operator::{Operator, Product, Request, cancellation_if_positive};
 use super::single_layer::Scaled;
 use crate::geometry::surface::Geometry;
-use crate::integrals::{Quadrature, Real};
+use crate::integrals::{Panel, Quadrature, Real};
 use crate::tree::ClusterTree;
 use crate::tuning::{COARSEST_ACCURACY, FIRST_ROUGH_SHARE, ROUGH_ERROR_DIVISOR, ROW_ERROR_SHARE};
 use hmat::Entries;
 use ndarray::{Array1, Array2, ArrayView2, Zip};
-use rayon::prelude::*;
 use std::f64::consts::PI;
 
 /// V, with a guess of the density that tells how rough its entries may begin.
 pub(crate) struct SingleLayerOperator<'a> {
     pub geometry: &'a Geometry,
-    /// For each triangle, a guess of the density times its radius, over the size of the potential.
-    /// That is the relative potential which the triangle makes on itself.
-    pub self_potentials: Array1<f64>,
+    pub self_potential: SelfPotential<'a>,
 }
 
-/// [`SingleLayerOperator::self_potentials`] if each triangle were part of a charged sphere of this
+/// For a triangle and its panel, a guess of the density times its radius, over the size of the
+/// potential. That is the relative potential which the triangle makes on itself.
+pub(crate) type SelfPotential<'a> = Box<dyn Fn(usize, &Panel) -> f64 + Sync + 'a>;
+
+/// The [`SelfPotential`] of a panel, per unit of its radius, if it is part of a charged sphere of this
 /// `area`.
-pub(crate) fn as_on_spheres(
-    geometry: &Geometry,
-    area: impl Fn(usize) -> f64 + Sync,
-) -> Array1<f64> {
-    geometry.by_triangle(|t, panel| geometry.unit * panel.radius * (4.0 * PI / area(t)).sqrt())
+pub(crate) fn as_on_a_sphere(geometry: &Geometry, area: f64) -> f64 {
+    geometry.unit * (4.0 * PI / area).sqrt()
 }
 
 impl SingleLayerOperator<'_> {
     /// The accuracy δ that the entries of each triangle begin with. Their errors add about δ^(3/4)
     /// times its self potential to its row, over [`ROUGH_ERROR_DIVISOR`].
-    fn first_accuracies(&self, request: Request) -> Vec<f64> {
+    fn first_accuracies(&self, request: Request) -> Array1<f64> {
         let room = ROUGH_ERROR_DIVISOR * FIRST_ROUGH_SHARE * request.tolerance;
         // Most triangles of a fine mesh bear the coarsest entries, which saves the root.
         let enough = COARSEST_ACCURACY.powf(0.75);
@@ -40,15 +38,12 @@ impl SingleLayerOperator<'_> {
             ratio => ratio * ratio.cbrt(),
         };
         if !request.is_uniform {
-            return (0..self.geometry.len())
-                .into_par_iter()
-                .map(|t| accuracy(self.self_potentials[t]))
-                .collect();
+            return self.geometry.by_triangle(|t, panel| accuracy((self.self_potential)(t, panel)));
         }
         let areas = self.geometry.areas();
-        let mean =
-            self.geometry.norm(&(&self.self_potentials * &areas)) / self.geometry.norm(&areas);
-        vec![accuracy(mean); areas.len()]
+        let mean = self.geometry.norm(&(self.geometry.by_triangle(&self.self_potential) * &areas))
+            / self.geometry.norm(&areas);
+        Array1::from_elem(areas.len(), accuracy(mean))
     }
 }
 
@@ -81,12 +76,13 @@ impl Operator for SingleLayerOperator<'_> {
         true
     }
 
-    /// A triangle's own charge makes the share of its potential that `self_potentials` guesses, and
+    /// A triangle's own charge makes the share of its potential that `self_potential` guesses, and
     /// the scaled matrix has a unit diagonal.
     fn expected_gain(&self, b: ArrayView2<'_, f64>) -> Option<f64> {
         let (weights, mut gain) = (self.weights(), 0.0f64);
+        let self_potentials = self.geometry.by_triangle(&self.self_potential);
         for b in b.columns() {
-            let [x, b] = Zip::from(b).and(weights).and(&self.self_potentials).fold(
+            let [x, b] = Zip::from(b).and(weights).and(&self_potentials).fold(
                 [0.0; 2],
                 |[x, all], b, weight, own| {
                     [x + (b * weight * own).powi(2), all + (b * weight).powi(2)]
@@ -108,7 +104,7 @@ impl Operator for SingleLayerOperator<'_> {
     fn entries<R: Real>(&self, request: Request) -> impl Entries<R> {
         let (weights, quadrature) = (self.weights(), Quadrature::new(request.accuracy));
         let entries = Scaled::<R>::new(self.geometry, Some(weights), quadrature)
-            .with_rough_entries(&self.first_accuracies(request));
+            .with_rough_entries(self.first_accuracies(request).view());
         if request.is_frugal { entries } else { entries.with_all_tiles() }
     }
 }

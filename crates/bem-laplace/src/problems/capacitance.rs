@@ -5,11 +5,12 @@ use super::system::Setup;
 use crate::driver::{Control, Functionals, Load};
 use crate::error::{check_size, check_tolerance};
 use crate::geometry::quads::Quads;
+use crate::integrals::Panel;
 use crate::meshing::{Cell, Drawing};
-use crate::operators::single_layer_operator::as_on_spheres;
+use crate::operators::single_layer_operator::as_on_a_sphere;
 use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
 use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
-use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder};
+use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -214,13 +215,12 @@ impl Capacitance {
                 totals[conductor] += areas[unknown];
             }
             let load = load(b, quads, task, &options)?;
-            let self_potentials = if quads.is_some() {
-                Array1::zeros(0)
-            } else {
-                as_on_spheres(&surface.data, |triangle| totals[labels[triangle]])
-                    * load.cancellation
-            };
-            Ok(Setup { load, self_potentials, data: None })
+            let factor = |area: &f64| as_on_a_sphere(&surface.data, *area) * load.cancellation;
+            let factors = Vec::from_iter(totals.iter().map(factor));
+            let self_potential = Box::new(move |triangle: usize, panel: &Panel| {
+                panel.radius * factors[labels[triangle]]
+            });
+            Ok(Setup { load, self_potential, data: None })
         };
         let system = System::solve(mesh, quads, count, Box::new(set_up), control)?;
 

@@ -3,8 +3,9 @@
 use super::system::Setup;
 use crate::data::projection::{integrate_hats, project};
 use crate::driver::{Control, Load};
+use crate::integrals::Panel;
 use crate::operators::double_layer::Approximate;
-use crate::operators::single_layer_operator::as_on_spheres;
+use crate::operators::single_layer_operator::as_on_a_sphere;
 use crate::tuning::{
     DATA_ACCURACY, DIRICHLET_CANCELLATION, DOUBLE_LAYER_SHARE, DOUBLE_LAYER_SLACK,
 };
@@ -120,8 +121,11 @@ impl Dirichlet {
                 integrals.variations(surface.mesh()) * if data.is_some() { 0.5 } else { 1.0 };
             let areas = surface.mesh().areas();
             let (potential, area) = (geometry.norm(&b.values) / geometry.norm(&areas), areas.sum());
-            let self_potentials =
-                variations / potential.max(f64::MIN_POSITIVE) + as_on_spheres(geometry, |_| area);
+            let (own, charged) =
+                (variations / potential.max(f64::MIN_POSITIVE), as_on_a_sphere(geometry, area));
+            let self_potential = Box::new(move |triangle: usize, panel: &Panel| {
+                own[triangle] + charged * panel.radius
+            });
             let (error, b) = (b.error, b.values.insert_axis(Axis(1)));
             let load = Load {
                 b,
@@ -131,7 +135,7 @@ impl Dirichlet {
                 start: None,
                 functionals: None,
             };
-            Ok(Setup { load, self_potentials, data })
+            Ok(Setup { load, self_potential, data })
         };
         let system = System::solve(mesh, None, 1, Box::new(set_up), control)?;
         Ok(Solution { side: self.side, system })

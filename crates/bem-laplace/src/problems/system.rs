@@ -5,7 +5,7 @@ use crate::geometry::quads::Quads;
 use crate::geometry::surface::weighted_norm;
 use crate::operators::Operator;
 use crate::operators::double_layer::SplitData;
-use crate::operators::single_layer_operator::SingleLayerOperator;
+use crate::operators::single_layer_operator::{SelfPotential, SingleLayerOperator};
 use crate::{Error, Mesh, Report, Surface, Team};
 use ndarray::{Array1, Array2, Axis};
 use std::fmt;
@@ -35,16 +35,15 @@ pub struct System {
 }
 
 /// What a problem makes of a surface.
-pub(crate) struct Setup {
+pub(crate) struct Setup<'a> {
     pub load: Load,
-    /// See [`SingleLayerOperator::self_potentials`].
-    pub self_potentials: Array1<f64>,
+    pub self_potential: SelfPotential<'a>,
     /// What is needed to compute the right-hand side again, if it takes K.
     pub data: Option<SplitData>,
 }
 
 /// The step that makes it.
-type SetUp<'a> = Box<dyn FnOnce(&Surface, Option<&Quads>) -> Result<Setup, Error> + 'a>;
+type SetUp<'a> = Box<dyn FnOnce(&Surface, Option<&Quads>) -> Result<Setup<'a>, Error> + 'a>;
 
 impl System {
     /// Prepares the `mesh`, lets a problem `set_up` so many right-hand sides as `loads`, and solves for them.
@@ -62,7 +61,7 @@ impl System {
         let started = Instant::now();
         let surface = Surface::new(mesh, &options.tree_for(loads))?;
         let setup_time = started.elapsed();
-        let Setup { mut load, self_potentials, data } =
+        let Setup { mut load, self_potential, data } =
             team.agree(set_up(&surface, quads.as_ref()))?;
         let right_hand_side_time = started.elapsed() - setup_time;
 
@@ -72,11 +71,12 @@ impl System {
             ratios.map(|(c, b)| quads.norm(c) / quads.norm(b)).fold(1.0, f64::min)
         });
         load.error *= ratio;
-        let operator = SingleLayerOperator { geometry: &surface.data, self_potentials };
+        let operator = SingleLayerOperator { geometry: &surface.data, self_potential };
         let Solved { x, corrections, adjoint, matrix, cancellation, mut report } = match &quads {
             Some(quads) => driver::solve(quads, &load, ratio * tolerance, control)?,
             None => driver::solve(&operator, &load, tolerance, control)?,
         };
+        drop(operator);
         report.estimated_residual /= ratio;
         let report =
             Report { setup_time: setup_time + report.setup_time, right_hand_side_time, ..report };
