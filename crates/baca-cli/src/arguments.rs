@@ -1,7 +1,7 @@
 //! The command line.
 
 use bem_laplace::{Formula, Side};
-use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use ndarray::Array2;
 use serde::Serialize;
 use std::ffi::OsString;
@@ -47,7 +47,6 @@ pub enum Command {
 const MESH_HELP: &str = "A file (MSH, STL, OBJ, PLY, OFF, VTK, VTU, Nastran, Abaqus, UNV, Medit, PATRAN, FastCap), sphere:L (20·4^L triangles) or cube:M (12·M² triangles)";
 
 #[derive(Args)]
-#[command(group(ArgGroup::new("places").args(["points", "grid"])))]
 pub struct Solve {
     #[arg(help = format!("{MESH_HELP}; in the plane, a file of lines or circle:N"))]
     pub mesh: OsString,
@@ -62,12 +61,8 @@ pub struct Solve {
     /// The integral equation
     #[arg(long, value_enum, default_value_t = Formulation::Direct)]
     pub formulation: Formulation,
-    /// Evaluate at the points of this table of x, y and z (in the plane, no option needs a z)
-    #[arg(long, value_name = "FILE")]
-    pub points: Option<PathBuf>,
-    /// Evaluate on a grid; each axis is a number or FROM:TO:COUNT, as in -1:1:50,-1:1:50,0
-    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = Grid::parse)]
-    pub grid: Option<Grid>,
+    #[command(flatten)]
+    pub places: Places,
     /// Write the points with the potential and its gradient
     #[arg(long, value_name = "OUT.csv", requires = "places")]
     pub csv: Option<PathBuf>,
@@ -75,6 +70,17 @@ pub struct Solve {
     pub reading: Reading,
     #[command(flatten)]
     pub solver: Solver,
+}
+
+#[derive(Args)]
+#[group(id = "places", multiple = false)]
+pub struct Places {
+    /// Evaluate at the points of this table of x, y and z (in the plane, no option needs a z)
+    #[arg(long, value_name = "FILE")]
+    pub points: Option<PathBuf>,
+    /// Evaluate on a grid; each axis is a number or FROM:TO:COUNT, as in -1:1:50,-1:1:50,0
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = Grid::parse)]
+    pub grid: Option<Grid>,
 }
 
 impl Solve {
@@ -115,9 +121,23 @@ pub struct Capacitance {
     /// Make a volume, a closed surface or a whole file a dielectric; repeat it for each
     #[arg(long, value_name = "GROUP=EPS", value_parser = named_permittivity)]
     pub dielectric: Vec<(String, f64)>,
+    /// Let this conductor float: it has no net charge, and is left out of the matrix; repeat it for each
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub floating: Vec<String>,
+    /// Add an endless grounded plane at this height, which needs no mesh
+    #[arg(long, value_name = "z=Z", value_parser = height)]
+    pub ground_plane: Option<f64>,
+    /// Write the mutual and ground capacitances as a SPICE subcircuit
+    #[arg(long, value_name = "OUT.cir")]
+    pub spice: Option<PathBuf>,
     /// Write the matrix in farads, with the names of the conductors
     #[arg(long, value_name = "OUT.csv")]
     pub csv: Option<PathBuf>,
+    #[command(flatten)]
+    pub places: Places,
+    /// Write the points with the potential and the gradient of each conductor at 1 V
+    #[arg(long, value_name = "OUT.csv", requires = "places")]
+    pub fields: Option<PathBuf>,
     /// What makes one conductor [default: groups in FastCap and PATRAN files, and else components]
     #[arg(long, value_enum)]
     pub conductors: Option<Conductors>,
@@ -125,7 +145,7 @@ pub struct Capacitance {
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub accuracy: Option<f64>,
     /// Let --tol bound the relative error of the matrix instead of the residual
-    #[arg(long, conflicts_with_all = ["accuracy", "verify", "verify_rows"])]
+    #[arg(long, conflicts_with_all = ["accuracy", "verify", "verify_rows", "places"])]
     pub goal: bool,
     /// Give up on --accuracy beyond this many triangles [default: 1000000]
     #[arg(long, value_name = "N", requires = "accuracy")]
@@ -291,6 +311,13 @@ fn named_permittivity(text: &str) -> Result<(String, f64), String> {
     let (name, value) =
         text.rsplit_once('=').ok_or("expected a name and a permittivity, such as oxide=3.9")?;
     Ok((name.trim().into(), positive(value.trim())?))
+}
+
+fn height(text: &str) -> Result<f64, &'static str> {
+    let value = text.split_once('=').filter(|own| own.0.trim().eq_ignore_ascii_case("z"));
+    value
+        .and_then(|own| number(own.1))
+        .ok_or("expected z= and a height in the unit of the mesh, such as z=0")
 }
 
 fn point(text: &str) -> Result<([f64; 2], Option<f64>), &'static str> {

@@ -1,7 +1,7 @@
 //! What `baca info` says of a mesh.
 
 use crate::input::{self, Scene};
-use crate::summary::printable;
+use crate::text::printable;
 use anyhow::Result;
 use bem_laplace::{Labels, Mesh, Method, Model, Options};
 use serde::Serialize;

@@ -38,10 +38,10 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Starts the clock, and checks that every output can be written and would replace none of the
-    /// `inputs`.
+    /// `inputs`. The `outputs` are those that the command has beside the `solver`'s.
     pub fn new(
         inputs: &[OsString],
-        csv: Option<&Path>,
+        outputs: &[(Output, Option<&Path>)],
         solver: &'a Solver,
         team: Team,
         quiet: bool,
@@ -50,12 +50,11 @@ impl<'a> Job<'a> {
         checkpoint(team)?;
         let options = input::options(solver, team);
         let paths = [
-            (Output::Csv, csv),
             (Output::Vtu, solver.output.as_deref()),
             (Output::DensityPicture, solver.plot_density.as_deref()),
             (Output::RankPicture, solver.plot_ranks.as_deref()),
         ];
-        let paths = paths.into_iter().filter_map(|own| Some((own.0, own.1?)));
+        let paths = outputs.iter().copied().chain(paths).filter_map(|own| Some((own.0, own.1?)));
         let outputs = Outputs::new(paths.filter(|_| team.rank() == 0))?;
         outputs.check(inputs)?;
         let progress = Progress::new(options.tolerance, quiet);

@@ -8,6 +8,7 @@ mod dirichlet;
 mod info;
 mod input;
 mod job;
+mod matrices;
 mod memory;
 mod output;
 mod places;
@@ -19,6 +20,7 @@ mod solve;
 mod space;
 mod summary;
 mod tables;
+mod text;
 
 use anyhow::{Context, Result};
 use arguments::{Arguments, Command};

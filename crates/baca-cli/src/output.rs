@@ -13,18 +13,24 @@ const MAX_LINKS: usize = 40;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Output {
     Csv,
+    Fields,
+    Spice,
     Vtu,
     DensityPicture,
     RankPicture,
 }
 
 impl Output {
-    fn option_and_extension(self) -> (&'static str, &'static str) {
+    fn option_and_extensions(self) -> (&'static str, &'static [&'static str]) {
         match self {
-            Self::Csv => ("--csv", "csv"),
-            Self::Vtu => ("--output", "vtu"),
-            Self::DensityPicture => ("--plot-density", "svg"),
-            Self::RankPicture => ("--plot-ranks", "svg"),
+            Self::Csv => ("--csv", &["csv"]),
+            Self::Fields => ("--fields", &["csv"]),
+            Self::Spice => {
+                ("--spice", &["cir", "ckt", "inc", "lib", "net", "sp", "spi", "spice", "sub"])
+            }
+            Self::Vtu => ("--output", &["vtu"]),
+            Self::DensityPicture => ("--plot-density", &["svg"]),
+            Self::RankPicture => ("--plot-ranks", &["svg"]),
         }
     }
 }
@@ -67,7 +73,7 @@ impl Outputs {
             if let Some(other) = targets.iter().find(is_same).filter(|_| target.identity.is_some())
             {
                 let [first, second] =
-                    [other.output, output].map(|own| own.option_and_extension().0);
+                    [other.output, output].map(|own| own.option_and_extensions().0);
                 bail!("{}: {first} and {second} name the same file", cannot_write(path));
             }
             targets.push(target);
@@ -83,10 +89,17 @@ impl Outputs {
         for Target { output, path, sink, identity } in &self.0 {
             let is_input = identity.as_ref().is_some_and(|own| inputs.contains(own));
             ensure!(!is_input, "{}: it is an input", cannot_write(path));
-            let extension = output.option_and_extension().1;
-            let fits = path.extension().is_none_or(|own| own.eq_ignore_ascii_case(extension));
+            let extensions = output.option_and_extensions().1;
+            let fits = path
+                .extension()
+                .is_none_or(|own| extensions.iter().any(|fit| own.eq_ignore_ascii_case(fit)));
             let is_file = matches!(sink, Sink::File(_));
-            ensure!(fits || !is_file, "{}: it would be a .{extension} file", cannot_write(path));
+            ensure!(
+                fits || !is_file,
+                "{}: it would be a .{} file",
+                cannot_write(path),
+                extensions[0]
+            );
         }
         Ok(())
     }

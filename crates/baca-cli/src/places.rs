@@ -1,24 +1,25 @@
-//! The points at which `baca solve` evaluates the solution.
+//! The points at which fields are evaluated.
 
 use crate::arguments::{self, Grid};
 use crate::job::Job;
+use crate::matrices::Fields;
 use crate::output::Output;
 use crate::summary::Samples;
-use crate::tables::samples_csv;
+use crate::tables::{fields_csv, samples_csv};
 use anyhow::Result;
-use bem_laplace::{Error, Sample};
+use bem_laplace::{Capacitance, Error, Sample, Side};
 use ndarray::{Array2, ArrayView2};
 
 /// The points of `--points` or `--grid`.
 pub struct Places<'a> {
-    arguments: &'a arguments::Solve,
+    arguments: &'a arguments::Places,
     points: Option<Array2<f64>>,
     /// The time that the evaluation took.
     pub seconds: f64,
 }
 
 impl<'a> Places<'a> {
-    pub fn new(arguments: &'a arguments::Solve) -> Self {
+    pub fn new(arguments: &'a arguments::Places) -> Self {
         Self { arguments, points: None, seconds: 0.0 }
     }
 
@@ -32,13 +33,64 @@ impl<'a> Places<'a> {
         Ok(())
     }
 
-    /// Calls `sample` on the points, and writes `--csv`. Gives `None` if there are no points, and
-    /// on processes that do not report.
+    pub fn are_given(&self) -> bool {
+        self.points.is_some()
+    }
+
+    /// Calls `sample` on the points of a problem on this `side`, and writes `--csv`.
     pub fn evaluate(
         &mut self,
         job: &Job<'_>,
+        side: Side,
         sample: impl FnOnce(ArrayView2<'_, f64>) -> Result<Vec<Sample>, Error>,
     ) -> Result<Option<Samples>> {
+        let Some((points, samples)) = self.timed(job, sample)? else { return Ok(None) };
+        let missing = samples.iter().filter(|sample| sample.potential.is_none()).count();
+        if missing > 0 {
+            log::warn!(
+                "{missing} of {} points are not in the {side}, and have no values",
+                samples.len()
+            );
+        }
+        let samples = Samples {
+            points,
+            potential: samples.iter().map(|sample| sample.potential).collect(),
+            gradient: samples.iter().map(|sample| sample.gradient).collect(),
+        };
+        job.outputs.write(Output::Csv, || Ok(samples_csv(&samples)))?;
+        Ok(Some(samples))
+    }
+
+    /// Evaluates the field of each conductor of a `result`, which have these `names`, and writes `--fields`.
+    pub fn fields(
+        &mut self,
+        job: &Job<'_>,
+        result: &Capacitance,
+        names: &[String],
+    ) -> Result<Option<Fields>> {
+        let Some((points, samples)) = self.timed(job, |points| result.sample(points))? else {
+            return Ok(None);
+        };
+        job.outputs.write(Output::Fields, || fields_csv(names, &points, samples.view()))?;
+        let columns = || samples.columns().into_iter();
+        Ok(Some(Fields {
+            points,
+            potentials: columns()
+                .map(|own| own.iter().map(|sample| sample.potential).collect())
+                .collect(),
+            gradients: columns()
+                .map(|own| own.iter().map(|sample| sample.gradient).collect())
+                .collect(),
+        }))
+    }
+
+    /// The points in space, and what `sample` makes of them. Gives `None` if there are no points, and on
+    /// processes that do not report.
+    fn timed<S>(
+        &mut self,
+        job: &Job<'_>,
+        sample: impl FnOnce(ArrayView2<'_, f64>) -> Result<S, Error>,
+    ) -> Result<Option<(Vec<[f64; 3]>, S)>> {
         let Some(points) = self.points.as_ref().filter(|_| job.is_reporting()) else {
             return Ok(None);
         };
@@ -46,23 +98,7 @@ impl<'a> Places<'a> {
         let started = std::time::Instant::now();
         let samples = sample(points.view())?;
         self.seconds = started.elapsed().as_secs_f64();
-        let missing = samples.iter().filter(|sample| sample.potential.is_none()).count();
-        if missing > 0 {
-            log::warn!(
-                "{missing} of {} points are not in the {}, and have no values",
-                samples.len(),
-                self.arguments.side()
-            );
-        }
-        let samples = Samples {
-            points: points
-                .outer_iter()
-                .map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)])
-                .collect(),
-            potential: samples.iter().map(|sample| sample.potential).collect(),
-            gradient: samples.iter().map(|sample| sample.gradient).collect(),
-        };
-        job.outputs.write(Output::Csv, || Ok(samples_csv(&samples)))?;
-        Ok(Some(samples))
+        let points = points.outer_iter().map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
+        Ok(Some((points.collect(), samples)))
     }
 }

@@ -49,8 +49,9 @@ pub fn run(
         .solve_piecewise(&curve, &g, &job.options, |step| job.progress.step(step))
         .map_err(suggest_indirect)?;
 
-    let samples =
-        places.evaluate(&job, |points| solution.sample(points.slice(ndarray::s![.., ..2])))?;
+    let samples = places.evaluate(&job, problem.side, |points| {
+        solution.sample(points.slice(ndarray::s![.., ..2]))
+    })?;
     let errors = source.as_ref().filter(|_| job.is_reporting()).map(|source| {
         neumann_errors(solution.neumann_data(), |values| source.neumann_errors(values))
     });

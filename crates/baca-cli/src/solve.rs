@@ -2,17 +2,24 @@
 
 use crate::input::{self, Scene};
 use crate::job::Job;
+use crate::output::Output;
 use crate::places::Places;
 use crate::summary::Summary;
 use crate::{arguments, plane, space};
 use anyhow::{Result, ensure};
 
 pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -> Result<Summary> {
-    let files = [&arguments.data.dirichlet_file, &arguments.points];
+    let files = [&arguments.data.dirichlet_file, &arguments.places.points];
     let inputs: Vec<_> =
         files.into_iter().flatten().map(Into::into).chain([arguments.mesh.clone()]).collect();
-    let mut places = Places::new(arguments);
-    let mut job = Job::new(&inputs, arguments.csv.as_deref(), &arguments.solver, team, quiet)?;
+    let mut places = Places::new(&arguments.places);
+    let mut job = Job::new(
+        &inputs,
+        &[(Output::Csv, arguments.csv.as_deref())],
+        &arguments.solver,
+        team,
+        quiet,
+    )?;
     let (name, refinements) = (&arguments.mesh, arguments.solver.refine);
     let reading = arguments.reading();
     let mut summary =

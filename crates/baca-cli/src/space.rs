@@ -47,7 +47,7 @@ pub fn run(
         .solve_piecewise(mesh, &g, &job.options, |step| job.progress.step(step))
         .map_err(suggest_indirect)?;
 
-    let samples = places.evaluate(&job, |points| solution.sample(points))?;
+    let samples = places.evaluate(&job, side, |points| solution.sample(points))?;
     let errors = source.as_ref().filter(|_| job.is_reporting()).map(|source| {
         neumann_errors(solution.neumann_data(), |values| source.neumann_errors(values))
     });

@@ -1,14 +1,13 @@
 //! The result, as JSON and for a person.
 
 use crate::arguments::{Matrix, Method};
+use crate::matrices::Matrices;
+use crate::text::{ROWS_SHOWN, printable, six_digits};
 use bem_laplace::{Labels, Report, Verification};
 use ndarray::Array1;
 use serde::Serialize;
 use std::fmt;
 use std::time::Duration;
-
-/// The most points or parts that the text for a person lists. JSON has all.
-const ROWS_SHOWN: usize = 20;
 
 /// The result of a solve. The names of the fields are the JSON keys, which scripts rely on.
 #[derive(Serialize)]
@@ -143,17 +142,7 @@ pub enum Answer {
         #[serde(flatten)]
         samples: Option<Samples>,
     },
-    Capacitance {
-        conductors: Vec<String>,
-        capacitance: Vec<Vec<f64>>,
-        capacitance_farad: Vec<Vec<f64>>,
-        permittivity: f64,
-        #[serde(skip)]
-        unit: &'static str,
-        /// Whether there are dielectrics, outside of which the `permittivity` holds.
-        #[serde(skip)]
-        has_media: bool,
-    },
+    Capacitance(Matrices),
 }
 
 impl Summary {
@@ -277,7 +266,7 @@ impl fmt::Display for Summary {
                 error.estimated_error,
                 if error.is_curved { "elements followed" } else { "faces left as facets" }
             ),
-            (None, Answer::Capacitance { .. }) => {
+            (None, Answer::Capacitance(_)) => {
                 write!(f, "its own error comes on top, and --accuracy E controls it")
             }
             _ => write!(f, "its own error comes on top, and --refine 1 shows how large it is"),
@@ -331,52 +320,7 @@ impl fmt::Display for Answer {
                 errors.iter().try_for_each(|errors| write!(f, "\n{errors}"))?;
                 samples.iter().try_for_each(|samples| write!(f, "\n{samples}"))
             }
-            Self::Capacitance {
-                conductors,
-                capacitance_farad,
-                permittivity,
-                unit,
-                has_media,
-                ..
-            } => {
-                let largest = capacitance_farad.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
-                let prefixes =
-                    [(1e-6, "µF"), (1e-9, "nF"), (1e-12, "pF"), (1e-15, "fF"), (1e-18, "aF")];
-                let (scale, symbol) = prefixes
-                    .into_iter()
-                    .find(|prefix| largest >= prefix.0)
-                    .unwrap_or((1e-21, "zF"));
-                writeln!(
-                    f,
-                    "Maxwell capacitance matrix in {symbol}, for a mesh in {unit} and εr = {permittivity}{}\n",
-                    if *has_media { " outside the dielectrics" } else { "" }
-                )?;
-                let names: Vec<String> = conductors.iter().map(|name| printable(name)).collect();
-                let first = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
-                let width = first.max(11) + 2;
-                write!(f, "  {:first$}", "")?;
-                names.iter().try_for_each(|name| write!(f, "{name:>width$}"))?;
-                for (name, row) in names.iter().zip(capacitance_farad) {
-                    write!(f, "\n  {name:first$}")?;
-                    row.iter()
-                        .try_for_each(|value| write!(f, "{:>width$}", six_digits(value / scale)))?;
-                }
-                writeln!(f)
-            }
+            Self::Capacitance(matrices) => matrices.fmt(f),
         }
-    }
-}
-
-/// `name` with `?` for each control character, since names come from files and must not act on the
-/// terminal.
-pub fn printable(name: &str) -> String {
-    name.replace(char::is_control, "?")
-}
-
-fn six_digits(value: f64) -> String {
-    match value.abs().log10().floor() {
-        f64::NEG_INFINITY => "0".into(),
-        exponent @ -3.0..=5.0 => format!("{value:.*}", (5.0 - exponent) as usize),
-        _ => format!("{value:.5e}"),
     }
 }

@@ -98,10 +98,37 @@ pub enum Error {
         /// One triangle of each conductor, where they meet.
         triangles: [usize; 2],
     },
+    /// A name is given that no conductor has.
+    #[error("there is no conductor {name:?}, only {conductors:?}")]
+    NoSuchConductor {
+        /// The name given.
+        name: String,
+        /// The names of the conductors that exist.
+        conductors: Vec<String>,
+    },
+    /// Every conductor floats, so there is no field.
+    #[error("all conductors float, but at least one must have a voltage")]
+    AllFloat,
+    /// The height of a ground plane is not finite, or more than a million sizes of the mesh away.
+    #[error("the ground plane z = {0} is not finite, or too far from the mesh")]
+    BadGroundPlane(f64),
+    /// The conductor with this name touches or crosses the ground plane.
+    #[error(
+        "the conductor {0:?} touches or crosses the ground plane, so its capacitance is infinite"
+    )]
+    TouchesGroundPlane(String),
+    /// The surfaces lie on both sides of the ground plane at this height.
+    #[error(
+        "the ground plane z = {0} has surfaces on both sides; they must all lie above it, or all below"
+    )]
+    AcrossGroundPlane(f64),
     /// Two surfaces of a [`Model`](crate::Model) without holes state different media for one
     /// region.
     #[error("{0}")]
     Contradiction(Box<Flaw>),
+    /// What is asked for cannot be computed for this kind of problem.
+    #[error("{0} are not supported")]
+    Unsupported(&'static str),
     /// The solve would exceed [`Options::memory_limit`](crate::Options::memory_limit).
     #[error(
         "{triangles} triangles need at least {:.1} GiB by this method, but {:.1} GiB are available",

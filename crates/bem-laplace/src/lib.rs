@@ -19,7 +19,8 @@
 //! The tolerance bounds the residual of the discrete system. That this sphere misses its radius
 //! by 0.3 % is the error of the mesh, which [`Refinement`] controls for flat faces and for curved
 //! elements. Conductors in dielectrics are a [`Model`], which [`Capacitance::in_media`] and
-//! [`Refinement::capacitance_in_media`] take.
+//! [`Refinement::capacitance_in_media`] take. A [`Scene`] adds floating conductors and a ground
+//! plane, and a [`Circuit`] shows the matrix as capacitors.
 //!
 //! # Potentials and fields
 //!
@@ -59,6 +60,7 @@
 //! - L. F. Greengard and V. Rokhlin, *A fast algorithm for particle simulations*, J. Comput. Phys. 73
 //!   (1987), for the sums by multipoles.
 
+mod circuit;
 mod data;
 mod driver;
 mod error;
@@ -75,6 +77,7 @@ mod tuning;
 mod verification;
 
 pub use baca::{Interrupt, Method, Moment, Step, Stop, Team, tree};
+pub use circuit::Circuit;
 pub use data::formula::{Formula, GroupFormulas};
 pub use driver::{Format, Options, Report};
 pub use error::Error;
@@ -87,6 +90,7 @@ pub use problems::dirichlet::{Dirichlet, Formulation, Solution};
 pub use problems::impossibility::Impossibility;
 pub use problems::potential::Sample;
 pub use problems::refinement::{Refined, Refinement};
+pub use problems::scene::Scene;
 pub use problems::source::{NeumannErrors, PointSource};
 pub use problems::system::System;
 pub use side::Side;

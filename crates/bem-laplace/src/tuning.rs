@@ -66,6 +66,9 @@ pub(crate) const CONDUCTORS_CANCELLATION: f64 = 15.0;
 /// were made for. A pass that has missed its tolerance is repeated for this many times what it
 /// found.
 pub(crate) const CANCELLATION_SLACK: f64 = 2.0;
+/// Over a ground plane the cancellation is measured on so many rows, and on so many more for each
+/// solution. It is needed only to within a few tens of per cent.
+pub(crate) const CANCELLATION_ROWS: [usize; 2] = [64, 8];
 /// After a first look, entries are made for this many times its cancellation, since it is rough.
 pub(crate) const CANCELLATION_MARGIN: f64 = 1.5;
 /// If the solver fails, the next pass has its accuracy multiplied by this.
@@ -138,6 +141,15 @@ pub(crate) const SHAPE_MARGIN: f64 = 1.4;
 /// The largest share of the accuracy that the solver's tolerance may take. A larger one saves
 /// iterations, and leaves less to the mesh.
 pub(crate) const MESH_SOLVER_SHARE: f64 = 0.05;
+/// The most of the accuracy that the solver's residual may take, and the share that a second solve
+/// then aims at. Floating conductors can make it count for much more than elsewhere.
+pub(crate) const SOLVER_ERROR_SHARES: [f64; 2] = [0.3, 0.1];
+/// A level's own cells are solved again if floating conductors magnify errors by this much more than
+/// was expected. Up to that, the residual raises the estimate by a few per cent.
+pub(crate) const MAGNIFICATION_SLACK: f64 = 4.0;
+/// The farthest ground plane, in sizes of the mesh. It changes a capacitance by about the inverse, and
+/// the images of small cells are lost in rounding beyond.
+pub(crate) const FARTHEST_GROUND_PLANE: f64 = 1e6;
 /// The tolerance on a level's own cells, over the root of the accuracy. A larger one saves
 /// iterations, and raises the estimate.
 pub(crate) const COARSE_TOLERANCE_SHARE: f64 = 0.03;
@@ -542,6 +554,9 @@ pub(crate) const MAX_MULTIPOLE_RATIO: f64 = 0.65;
 /// This many points descend the tree together, as one task. More leave fewer tasks for the threads;
 /// fewer fill the SIMD registers less well.
 pub(crate) const POINTS_PER_DESCENT: usize = 256;
+/// The fields of this many conductors share one descent, and so the closed forms of close triangles.
+/// Each takes up to 0.5 kB per triangle for its expansions.
+pub(crate) const CONDUCTORS_PER_DESCENT: usize = 32;
 /// The error allowed in each cluster's term of the solution, as a share of the tolerance times the
 /// largest datum. With a larger share their sum can miss the tolerance; a smaller one costs time.
 pub(crate) const SAMPLE_ERROR_SHARE: f64 = 0.02;

@@ -141,9 +141,9 @@ impl<'a, O: Operator> Passes<'a, O> {
         let b = scaled(&load.b);
         let (assembled, mut guess) = (started.elapsed(), self.guess.take().map(|x| x.mapv(R::of)));
 
-        // Between conductors or media the cancellation cannot be foreseen. So a first look at the
+        // Between conductors, media or images the cancellation cannot be foreseen. So a first look at the
         // solution measures it, before any block is refined. Of many, a few are enough.
-        let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some())
+        let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some() || operator.has_images())
             && precision.is_integrated()
             && guess.is_none();
         if is_unforeseen && !load.is_goal && options.method != Method::Dense {

@@ -13,6 +13,8 @@ pub(crate) struct Quads {
     pub tree: ClusterTree,
     /// In tree order.
     pub quads: Vec<Quad>,
+    /// The image of each in the ground plane, if there is one. It carries the opposite layer.
+    pub images: Vec<Quad>,
     /// For each triangle of the mesh, the number of its quadrangle.
     pub of_triangle: Vec<usize>,
     /// The factor that turns an integral over two quadrangles into an entry of V.
@@ -33,7 +35,16 @@ pub(crate) struct Media {
     /// Those of each quadrangle.
     pub sides: Vec<Sides>,
     /// The patches of conductors whose two media differ, by conductor.
-    pub jumps: Vec<(Quad, Sides)>,
+    pub jumps: Vec<Jump>,
+}
+
+/// A patch of a conductor whose two media differ.
+#[derive(Debug)]
+pub(crate) struct Jump {
+    pub quad: Quad,
+    /// Its image in the ground plane, if there is one.
+    pub image: Option<Quad>,
+    pub sides: Sides,
 }
 
 impl Media {
@@ -76,7 +87,17 @@ impl Quads {
             (tree?, diagonal.iter().map(|own| (factor * own).sqrt().recip()).collect());
         let areas = quads.iter().map(|quad| quad.area * unit * unit).collect();
         let quads = tree.order().iter().map(|&k| quads[k]).collect();
-        Ok(Self { tree, quads, of_triangle, factor, areas, weights, unit, media })
+        Ok(Self {
+            tree,
+            quads,
+            images: Vec::new(),
+            of_triangle,
+            factor,
+            areas,
+            weights,
+            unit,
+            media,
+        })
     }
 
     /// The sides of the quadrangle with this `number`, if it lies in an interface.

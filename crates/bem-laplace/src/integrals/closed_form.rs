@@ -241,11 +241,10 @@ impl Kernels {
         });
     }
 
-    /// ∫ 1/r, its gradient and the signed solid angle, at the point with this number.
+    /// The five at the first `count` points.
     #[inline]
-    pub fn at(&self, point: usize) -> (f64, Vector, f64) {
-        let [potential, x, y, z, angle] = self.0.each_ref().map(|values| values[point]);
-        (potential, Vector([x, y, z]), angle)
+    pub fn at(&self, count: usize) -> [&[f64]; 5] {
+        self.0.each_ref().map(|values| &values[..count])
     }
 }
 

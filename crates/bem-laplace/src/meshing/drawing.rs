@@ -7,8 +7,9 @@ use super::faces::{self, Triangles};
 use super::facets::Bulge;
 use super::frames::{Frame, Frames, out_of, within};
 use super::media::{Creases, Fault, arranged, sides_of};
+use super::mirror::Mirror;
 use super::overlaps::covered_once;
-use crate::geometry::quads::{Media, Quads};
+use crate::geometry::quads::{Jump, Media, Quads};
 use crate::geometry::sides::Sides;
 use crate::geometry::surface::{coarseness, origin_and_unit};
 use crate::tree::TreeOptions;
@@ -29,7 +30,8 @@ const INTERFACES: &str = "interfaces";
 /// clusters are then as tight as if nothing were turned.
 pub(crate) struct Drawing {
     pub faces: Vec<Face>,
-    /// The convex pieces of all faces, by conductor, and then those of the interfaces.
+    /// The convex pieces of all faces, by conductor, and then those of the interfaces. Any images
+    /// come last.
     pub(super) patches: Vec<Cell>,
     /// The boxes around the patches.
     pub(super) boxes: Boxes,
@@ -43,7 +45,9 @@ pub(crate) struct Drawing {
     /// The permittivity far away.
     pub outside: f64,
     pub faults: Vec<Fault>,
-    frames: Frames,
+    pub(super) frames: Frames,
+    /// The ground plane.
+    pub(super) mirror: Option<Mirror>,
     origin: Vector,
     /// Its unit of length in that of the mesh.
     pub unit: f64,
@@ -66,13 +70,20 @@ pub(crate) struct Face {
     pub rim_per_area: f64,
     /// How far the curved elements of those lie from them.
     pub bulge: Bulge,
+    /// Whether it is the image of those in the ground plane.
+    pub is_image: bool,
 }
 
 impl Drawing {
     /// The groups of the `mesh` have the roles of a `model`, or else are the conductors. What is
     /// flat, straight or rectangular within the `tolerance` is made exactly so. With none, each
-    /// triangle is a face, and the drawing is not fit for grading.
-    pub fn new(mesh: &Mesh, model: Option<&Model>, tolerance: Option<f64>) -> Self {
+    /// triangle is a face, and the drawing is not fit for grading. `ground` is the z of any ground plane.
+    pub fn new(
+        mesh: &Mesh,
+        model: Option<&Model>,
+        ground: Option<f64>,
+        tolerance: Option<f64>,
+    ) -> Self {
         let ((origin, unit), labels) = (origin_and_unit(mesh), mesh.groups());
         let local = |row: ndarray::ArrayView1<'_, f64>| {
             (Vector([row[0], row[1], row[2]]) - origin) * unit.recip()
@@ -149,6 +160,7 @@ impl Drawing {
                 triangles: face.triangles.into(),
                 moved: moved + aligned,
                 bulge,
+                is_image: false,
             });
         }
         let contact =
@@ -166,6 +178,11 @@ impl Drawing {
             crack: 0.0,
             faults,
             frames,
+            mirror: ground.map(|z| Mirror {
+                normal: within(&axes, Vector::axis(2)),
+                offset: (z - origin.0[2]) / unit,
+                z,
+            }),
             origin,
             unit,
             axes,
@@ -175,9 +192,12 @@ impl Drawing {
             let contacts = MEDIA_CONTACTS
                 .map(|own| contact.max(triangles.within_all(own * coarseness(origin, unit))));
             drawing.find_media(model, contacts, is_bare);
-        } else if !is_bare {
-            drawing.patches =
-                covered_once(&drawing.patches, |patch| drawing.sides(patch).conductor, contact);
+        } else {
+            if !is_bare {
+                drawing.patches =
+                    covered_once(&drawing.patches, |patch| drawing.sides(patch).conductor, contact);
+            }
+            drawing.add_images(drawing.names.len());
         }
         Self {
             boxes: Boxes::new(drawing.patches.iter().map(|patch| patch.quad.corners)),
@@ -189,9 +209,18 @@ impl Drawing {
     /// have one medium on each side. Unless it `is_bare`, it also finds their edges anew. The
     /// second of the distances of `contacts` is taken if only that leaves no fault.
     fn find_media(&mut self, model: &Model, contacts: [f64; 2], is_bare: bool) {
-        let roles = Vec::from_iter(
-            self.faces.iter().filter_map(|face| Some(model.roles()[face.sides.conductor?])),
-        );
+        // The potential is 0 in the ground plane, so an interface there does nothing.
+        self.patches.retain(|patch| {
+            self.mirror.is_none_or(|own| !own.holds(&patch.quad, 0.5 * contacts[1]))
+        });
+        self.add_images(0);
+        let role = |face: &Face| {
+            let mut role = model.roles()[face.sides.conductor?];
+            role.conductor =
+                role.conductor.map(|own| if face.is_image { own + self.names.len() } else { own });
+            Some(role)
+        };
+        let roles = Vec::from_iter(self.faces.iter().filter_map(role));
         let resolved = |contact: f64| {
             let (pieces, overlaps, closed) = arranged(&self.patches, &roles, contact);
             let (sides, faults, outside) = sides_of(&pieces, outside_of(model), contact);
@@ -205,10 +234,18 @@ impl Drawing {
         }
         let (pieces, sides);
         (self.faults, pieces, sides, (self.contact, self.crack, self.outside)) = found;
+        self.faults.retain(|fault| match *fault {
+            Fault::Rim((face, _)) | Fault::Overruled { spot: (face, _), .. } => {
+                !self.faces[face].is_image
+            }
+            Fault::Conflict { .. } => true,
+        });
         let mut kept = Vec::from_iter(
             pieces.iter().zip(sides).filter_map(|(piece, sides)| Some((piece, sides?))),
         );
-        kept.sort_by_key(|(_, sides)| sides.conductor.unwrap_or(usize::MAX));
+        kept.sort_by_key(|(piece, sides)| {
+            (self.faces[piece.cell.face].is_image, sides.conductor.unwrap_or(usize::MAX))
+        });
         self.permittivity = kept.iter().flat_map(|own| own.1.media).fold(f64::INFINITY, f64::min);
 
         // The first faces stay for the faults that name them.
@@ -245,9 +282,9 @@ impl Drawing {
         self.edges = segments.into_par_iter().filter_map(|segment| creases.edge(segment)).collect();
     }
 
-    /// The convex pieces of all faces, which resolve no layer.
+    /// The convex pieces of all faces but the images. They resolve no layer.
     pub fn patches(&self) -> &[Cell] {
-        &self.patches
+        &self.patches[..self.patches.partition_point(|patch| !self.faces[patch.face].is_image)]
     }
 
     pub fn sides(&self, cell: &Cell) -> &Sides {
@@ -265,7 +302,7 @@ impl Drawing {
     }
 
     /// The `cells` as triangles in the coordinates of the mesh, with the conductors and then the
-    /// interfaces as their groups. Unless all are triangles in one medium, also as the quadrangles
+    /// interfaces as their groups. Unless all are triangles in one medium and without images, also as the quadrangles
     /// that carry the unknowns.
     pub fn realise(
         &self,
@@ -292,23 +329,27 @@ impl Drawing {
         let names = Vec::from_iter(self.names.iter().map(String::as_str).chain([INTERFACES]));
         let mesh = Mesh::new(aview2(&vertices), aview2(&triangles))?
             .with_groups(Labels::new(groups, &names)?)?;
+        let image = |cell: &Cell| Some(self.frames.quad(&self.mirror?.cell(cell, &self.frames)));
         let media = (self.contrast() > 1.0).then(|| {
             let has_jump =
                 |own: &&Cell| self.sides(own).conductor.is_some() && self.sides(own).jump() != 0.0;
-            let jumps = self
-                .patches
-                .iter()
-                .filter(has_jump)
-                .map(|own| (self.frames.quad(own), *self.sides(own)));
+            let jump = |own: &Cell| Jump {
+                quad: self.frames.quad(own),
+                image: image(own),
+                sides: *self.sides(own),
+            };
             Media {
                 sides: cells.iter().map(|own| *self.sides(own)).collect(),
-                jumps: jumps.collect(),
+                jumps: self.patches().iter().filter(has_jump).map(jump).collect(),
             }
         });
-        let quads = (triangles.len() > cells.len() || media.is_some()).then(|| {
-            let quads: Vec<_> = cells.iter().map(|cell| self.frames.quad(cell)).collect();
-            Quads::new(&quads, of_triangle, media, self.unit, options)
-        });
+        let quads =
+            (triangles.len() > cells.len() || media.is_some() || self.has_images()).then(|| {
+                let quads: Vec<_> = cells.iter().map(|cell| self.frames.quad(cell)).collect();
+                let own = Quads::new(&quads, of_triangle, media, self.unit, options)?;
+                let images = own.tree.order().iter().filter_map(|&k| image(&cells[k])).collect();
+                Ok::<_, Error>(Quads { images, ..own })
+            });
         Ok((mesh, quads.transpose()?))
     }
 }

@@ -19,11 +19,11 @@ pub(super) struct Edge {
     pub segment: Segment,
     /// Its unit direction.
     along: Vector,
-    crease: Crease,
+    pub crease: Crease,
     /// The normal of its face.
-    normal: Vector,
+    pub normal: Vector,
     /// None if only interfaces meet in it.
-    conductor: Option<usize>,
+    pub conductor: Option<usize>,
     /// If it lies between facets of a smooth conductor: their radius of curvature, and the
     /// permittivity around them.
     pub rounding: Option<[f64; 2]>,

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use crate::integrals::{Aligned, Quad};
-use crate::tuning::TRIED_FRAMES;
+use crate::tuning::{DRAWING_ROUNDINGS, TRIED_FRAMES};
 use surface_mesh::Vector;
 
 /// Three orthonormal axes.
@@ -49,6 +49,13 @@ impl Frames {
         self.0.extend((number == count).then_some(own));
         (patch.quad, patch.frame) = (quad, Some(number));
         moved
+    }
+
+    /// Whether this `frame` has an axis along a `direction`, to within rounding.
+    pub fn has_axis(&self, frame: usize, direction: Vector) -> bool {
+        self.0[frame]
+            .iter()
+            .any(|axis| axis.cross(direction).norm() <= DRAWING_ROUNDINGS * f64::EPSILON)
     }
 
     /// The quadrangle of a `cell`, with its place in its frame.

@@ -35,7 +35,7 @@ pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Opt
         contact: drawing.contact,
         close,
         limit,
-        count: AtomicUsize::new(drawing.patches.len()),
+        count: AtomicUsize::new(drawing.patches().len()),
     };
     let of_patch = |patch: &Cell| {
         let Face { sides: sides @ Sides { conductor, .. }, size, .. } = drawing.faces[patch.face];
@@ -63,7 +63,7 @@ pub(crate) fn first_cells(drawing: &Drawing, accuracy: f64, limit: usize) -> Opt
         cutter.cut(*patch, &surroundings, 0, &mut cells);
         cells
     };
-    let cells: Vec<Cell> = drawing.patches.par_iter().flat_map_iter(of_patch).collect();
+    let cells: Vec<Cell> = drawing.patches().par_iter().flat_map_iter(of_patch).collect();
     (cutter.count.into_inner() <= limit).then_some(cells)
 }
 

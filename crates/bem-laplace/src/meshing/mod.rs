@@ -6,6 +6,7 @@
 //! | each face is cut into convex patches | `patches.rs` |
 //! | rectangles with parallel sides are put into a common frame | `frames.rs` |
 //! | where patches lie on each other, only one stays | `overlaps.rs` |
+//! | over a ground plane, their images are added | `mirror.rs` |
 //! | in a model, they are cut where they cross, and get their media | `media/` |
 //! | the patches are cut until no layer of charge can hide in a cell | `layers.rs`, by the edges that `edges.rs` finds |
 //! | narrow gaps show what the density must be | `gaps.rs` |
@@ -25,6 +26,7 @@ mod frames;
 mod gaps;
 mod layers;
 mod media;
+mod mirror;
 mod overlaps;
 mod patches;
 mod plan;

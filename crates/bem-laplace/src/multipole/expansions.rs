@@ -40,9 +40,9 @@ impl Layer {
 }
 
 /// For each panel, bounds on the moduli of its total charge and dipole moment in any of the fields.
-pub(crate) fn strengths<const C: usize>(
+pub(crate) fn strengths<L: IntoIterator<Item = Layer>>(
     panels: &[Panel],
-    layers: impl Fn(usize) -> [Layer; C] + Sync,
+    layers: impl Fn(usize) -> L + Sync,
 ) -> Vec<[f64; 2]> {
     let strength = |(position, panel): (usize, &Panel)| {
         let largest = |[charge, dipole]: [f64; 2], layer: Layer| {

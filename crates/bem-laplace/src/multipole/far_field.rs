@@ -14,24 +14,28 @@ use rayon::prelude::*;
 use std::ops::Range;
 use surface_mesh::Vector;
 
-/// `C` fields, each of one layer per triangle.
+/// Some batches of `C` fields, each of one layer per triangle. All share one descent of the tree.
 pub(crate) struct FarField<'a, const C: usize> {
     clusters: &'a [Cluster],
     /// For each cluster, its centre and the distance from which its expansion meets the tolerance.
     reaches: Vec<(Vector, f64)>,
-    series: Vec<Series<C>>,
+    /// For each batch, the expansion of each cluster.
+    series: Vec<Vec<Series<C>>>,
 }
 
 impl<'a, const C: usize> FarField<'a, C> {
-    /// Expands the sources that `layers` gives for each position in tree order. No cluster's term
-    /// will err by more than the absolute `tolerance`.
+    /// Expands the sources that `layers` gives for each of so many `batches` and each position in tree
+    /// order. No cluster's term will err by more than the absolute `tolerance`.
     pub fn new(
         geometry: &'a Geometry,
-        layers: impl Fn(usize) -> [Layer; C] + Sync,
+        batches: usize,
+        layers: impl Fn(usize, usize) -> [Layer; C] + Sync,
         tolerance: f64,
     ) -> Self {
-        let (panels, clusters) = (geometry.panels(), geometry.tree.clusters());
-        let strengths = strengths(panels, &layers);
+        let (panels, clusters, layers) = (geometry.panels(), geometry.tree.clusters(), &layers);
+        let strengths = strengths(panels, |position| {
+            (0..batches).flat_map(move |batch| layers(batch, position))
+        });
         let (accuracy, order) = accuracy_and_order(&strengths, tolerance);
         let measure = |cluster: &Cluster| {
             let (panels, strengths) = (&panels[cluster.range()], &strengths[cluster.range()]);
@@ -44,12 +48,28 @@ impl<'a, const C: usize> FarField<'a, C> {
             let (panel, (centre, reach)) = (&panels[position], reaches[leaf]);
             quadrature.rule_for_sources(panel, reach - (panel.centroid - centre).norm())
         };
-        let multipoles = multipoles(panels, clusters, &balls, layers, rule, order, false);
-        let series = multipoles.into_par_iter().map(Multipole::into_series).collect();
+        let of_batch = |batch: usize| {
+            let multipoles = multipoles(
+                panels,
+                clusters,
+                &balls,
+                |position| layers(batch, position),
+                rule,
+                order,
+                false,
+            );
+            multipoles.into_par_iter().map(Multipole::into_series).collect()
+        };
+        let series = (0..batches).map(of_batch).collect();
         Self { clusters, reaches, series }
     }
 
-    /// The fields at each of the `points`, which should lie near their neighbours in the list.
+    pub fn batches(&self) -> usize {
+        self.series.len()
+    }
+
+    /// The batches of fields at each of the `points` in turn. Those should lie near their neighbours
+    /// in the list.
     ///
     /// `near` is given a leaf's triangles and the positions of the points that are too close for
     /// its expansion, and writes what the leaf adds to each of those.
@@ -58,15 +78,16 @@ impl<'a, const C: usize> FarField<'a, C> {
         points: &[Vector],
         near: impl Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync,
     ) -> Vec<[f64; C]> {
-        let mut sums = vec![[0.0; C]; points.len()];
-        sums.par_chunks_mut(POINTS_PER_DESCENT).enumerate().with_max_len(1).for_each(
+        let batches = self.batches();
+        let mut sums = vec![[0.0; C]; points.len() * batches];
+        sums.par_chunks_mut(POINTS_PER_DESCENT * batches).enumerate().with_max_len(1).for_each(
             |(run, sums)| {
                 let first = run * POINTS_PER_DESCENT;
                 let (mut cloud, mut far, mut values) =
                     (Cloud::default(), Vec::new(), [const { Vec::new() }; C]);
                 // Each pending cluster has a list of the points that were too close for its parent.
                 // All lists lie in one stack, and `pending` holds their ranges.
-                let mut lists: Vec<usize> = (first..first + sums.len()).collect();
+                let mut lists: Vec<usize> = (first..first + sums.len() / batches).collect();
                 let mut pending = vec![(0, 0..lists.len())];
                 while let Some((cluster, waiting)) = pending.pop() {
                     lists.truncate(waiting.end);
@@ -80,11 +101,15 @@ impl<'a, const C: usize> FarField<'a, C> {
                             lists.push(point);
                         }
                     }
-                    self.series[cluster].evaluate(&mut cloud, &mut values);
-                    cloud.clear();
-                    for (k, point) in far.drain(..).enumerate() {
-                        (0..C).for_each(|field| sums[point - first][field] += values[field][k]);
+                    for (batch, series) in self.series.iter().enumerate() {
+                        series[cluster].evaluate(&mut cloud, &mut values);
+                        for (k, point) in far.iter().enumerate() {
+                            let sums = &mut sums[(point - first) * batches + batch];
+                            (0..C).for_each(|field| sums[field] += values[field][k]);
+                        }
                     }
+                    cloud.clear();
+                    far.clear();
                     let close = waiting.end..lists.len();
                     match self.clusters[cluster].children() {
                         _ if close.is_empty() => {}
@@ -92,10 +117,13 @@ impl<'a, const C: usize> FarField<'a, C> {
                             pending.extend(children.map(|child| (child, close.clone())))
                         }
                         None => {
-                            let mut terms = vec![[0.0; C]; close.len()];
+                            let mut terms = vec![[0.0; C]; close.len() * batches];
                             near(self.clusters[cluster].range(), &lists[close.clone()], &mut terms);
-                            for (&point, terms) in lists[close].iter().zip(terms) {
-                                (0..C).for_each(|field| sums[point - first][field] += terms[field]);
+                            for (&point, terms) in lists[close].iter().zip(terms.chunks(batches)) {
+                                let sums = sums[(point - first) * batches..].as_flattened_mut();
+                                sums.iter_mut()
+                                    .zip(terms.as_flattened())
+                                    .for_each(|(sum, term)| *sum += term);
                             }
                         }
                     }

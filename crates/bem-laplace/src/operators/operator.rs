@@ -30,6 +30,11 @@ pub(crate) trait Operator: Sync {
     /// Whether its entries can be computed in single precision.
     fn fits_single_precision(&self) -> bool;
 
+    /// Whether each entry is the difference of two integrals, which may cancel for any solution.
+    fn has_images(&self) -> bool {
+        false
+    }
+
     /// Whether its far entries are cheap enough for the samples of nested bases to pay.
     fn suits_nested_bases(&self) -> bool {
         false

@@ -4,12 +4,13 @@ use super::lines::{COLUMNS, Lines, ROWS};
 use crate::integrals::{Quad, QuadRules, QuadRun, QuadTiles, Quadrature, Real, is_refused};
 use crate::tree::ClusterTree;
 use hmat::{Block, Entries};
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::iter::once;
 
 /// The potential of the layer on each quadrangle, integrated over each other, in the precision `R`.
 pub(super) struct QuadLayers<'a, R> {
-    quads: &'a [Quad],
+    quads: Cow<'a, [Quad]>,
     tiles: QuadTiles<R>,
     /// The factor of each row and column.
     scales: Vec<f64>,
@@ -29,12 +30,12 @@ impl<'a, R: Real> QuadLayers<'a, R> {
     /// The entry of a double layer with its own quadrangle is 1. There is one of the `accuracies` for each
     /// of [`QuadLayers::levels`].
     pub fn new(
-        quads: &'a [Quad],
+        quads: Cow<'a, [Quad]>,
         scales: Vec<f64>,
         strengths: Vec<f64>,
         accuracies: [f64; 2],
     ) -> Self {
-        let tiles = QuadTiles::new(quads, &scales, &strengths);
+        let tiles = QuadTiles::new(&quads, &scales, &strengths);
         let level =
             |own: f64| Level { rules: QuadRules::new(own), quadrature: Quadrature::new(own) };
         Self { quads, tiles, scales, strengths, levels: accuracies.map(level) }
@@ -105,23 +106,42 @@ pub(super) struct LayerMatrix<'a, L> {
     pub layers: L,
     /// For the rows and for the columns: a tree, and where its order begins among the quadrangles.
     pub sides: [(&'a ClusterTree, usize); 2],
+    /// Where the images of the columns begin, if they have any. Their entries are subtracted.
+    pub images: Option<usize>,
 }
 
 impl<'q, R: Real, L: std::borrow::Borrow<QuadLayers<'q, R>> + Sync> Entries<R>
     for LayerMatrix<'q, L>
 {
     fn entry(&self, row: usize, column: usize) -> R {
-        let [i, j] = [(ROWS, row), (COLUMNS, column)]
-            .map(|(side, own)| self.sides[side].1 + self.sides[side].0.positions()[own]);
-        let layers = self.layers.borrow();
-        layers.one(&layers.levels[0], i, j)
+        let [mut i, mut j] =
+            [(ROWS, row), (COLUMNS, column)].map(|(side, own)| self.sides[side].0.positions()[own]);
+        let (layers, [(_, rows), (_, columns)]) = (self.layers.borrow(), self.sides);
+        // What an image leaves of an entry may be less than the errors of both. One order of each pair
+        // keeps the single layer symmetric all the same.
+        let is_symmetric =
+            rows == columns && [i, j].iter().all(|own| layers.strengths[rows + own] == 0.0);
+        if self.images.is_some() && is_symmetric && i > j {
+            (i, j) = (j, i);
+        }
+        let one = |start: usize| layers.one(&layers.levels[0], rows + i, start + j);
+        one(columns) - self.images.map_or(R::zero(), one)
     }
 
     fn block<'a>(&'a self, rows: &'a [usize], columns: &'a [usize]) -> impl Block<R> + 'a {
-        let sides = [(ROWS, rows), (COLUMNS, columns)]
-            .map(|(side, own)| (Lines::new(self.sides[side].0, own), self.sides[side].1));
         let layers = self.layers.borrow();
-        LayerBlock { layers, level: &layers.levels[0], sides, gathered: Default::default() }
+        let block = |start: usize, image| {
+            let sides = [(ROWS, rows, self.sides[ROWS].1), (COLUMNS, columns, start)]
+                .map(|(side, own, start)| (Lines::new(self.sides[side].0, own), start));
+            LayerBlock {
+                layers,
+                level: &layers.levels[0],
+                sides,
+                gathered: Default::default(),
+                image,
+            }
+        };
+        block(self.sides[COLUMNS].1, self.images.map(|start| Box::new(block(start, None))))
     }
 
     fn shape(&self) -> Option<(usize, usize)> {
@@ -140,6 +160,8 @@ struct LayerBlock<'a, R> {
     sides: [(Lines<'a>, usize); 2],
     /// The tiles of a side that is not consecutive, once they are needed.
     gathered: [OnceCell<QuadRun<R>>; 2],
+    /// The block of the columns' images, which is subtracted.
+    image: Option<Box<Self>>,
 }
 
 impl<R: Real> LayerBlock<'_, R> {
@@ -149,7 +171,22 @@ impl<R: Real> LayerBlock<'_, R> {
 
     /// Writes rows or columns, as `side` says, one after the other into `out`. Each item of `lines`
     /// is the index of one in the block, and the number of its leading entries that are wanted.
-    fn lines(&self, side: usize, lines: impl Iterator<Item = (usize, usize)>, out: &mut [R]) {
+    fn lines(
+        &self,
+        side: usize,
+        lines: impl Iterator<Item = (usize, usize)> + Clone,
+        out: &mut [R],
+    ) {
+        self.own_lines(side, lines.clone(), out);
+        if let Some(image) = &self.image {
+            let mut terms = vec![R::zero(); out.len()];
+            image.own_lines(side, lines, &mut terms);
+            out.iter_mut().zip(terms).for_each(|(value, term)| *value -= term);
+        }
+    }
+
+    /// The same without the images.
+    fn own_lines(&self, side: usize, lines: impl Iterator<Item = (usize, usize)>, out: &mut [R]) {
         let lines = lines.map(|(own, len)| (self.position(side, own), len));
         let ((others, offset), tiles) = (&self.sides[1 - side], &self.layers.tiles);
         let gather = || tiles.gathered(&Vec::from_iter(others.positions().map(|own| offset + own)));
@@ -167,7 +204,8 @@ impl<R: Real> Block<R> for LayerBlock<'_, R> {
     }
 
     fn entry(&mut self, i: usize, j: usize) -> R {
-        self.layers.one(self.level, self.position(ROWS, i), self.position(COLUMNS, j))
+        let own = self.layers.one(self.level, self.position(ROWS, i), self.position(COLUMNS, j));
+        own - self.image.as_mut().map_or(R::zero(), |image| image.entry(i, j))
     }
 
     fn fill_row(&mut self, i: usize, out: &mut [R]) {
@@ -185,6 +223,7 @@ impl<R: Real> Block<R> for LayerBlock<'_, R> {
 
     fn roughen(&mut self, roughness: f64) {
         self.level = &self.layers.levels[usize::from(roughness > 0.0)];
+        self.image.iter_mut().for_each(|image| image.roughen(roughness));
     }
 
     fn fill_upper(&mut self, out: &mut [R]) {

@@ -10,15 +10,20 @@
 //! The free charge q is unknown on the conductors, and the potential u on the interfaces. The
 //! adjoint system is the better known one for the total charge, with K′ for the flux through each
 //! interface.
+//!
+//! Over a ground plane, the kernel is that of the half-space: each layer less its image.
 
 use super::operator::{Operator, Product, Request, cancellation_if_positive};
 use super::quad_layers::{LayerMatrix, QuadLayers};
 use crate::geometry::quads::Quads;
-use crate::integrals::{Real, along_lines, double_layer};
+use crate::integrals::{Quad, Real, along_lines, double_layer};
 use crate::tree::ClusterTree;
-use crate::tuning::{QUAD_ROW_ERROR_SHARE, SMALLEST_F32_RADIUS};
-use hmat::Entries;
-use ndarray::{Array1, Array2, Axis};
+use crate::tuning::{
+    CANCELLATION_ROWS, COARSEST_ACCURACY, QUAD_ROW_ERROR_SHARE, SMALLEST_F32_RADIUS,
+};
+use hmat::{Block, Entries};
+use ndarray::{Array1, Array2, Axis, aview1};
+use rayon::prelude::*;
 
 impl Quads {
     /// The strength of the double layer that a unit of unknown `k` stands for, if it is on an
@@ -36,12 +41,63 @@ impl Quads {
 
     /// Entry (`i`, `j`) on its own, to a relative `accuracy`.
     pub fn plain_entry(&self, i: usize, j: usize, accuracy: f64) -> f64 {
-        let pair = [self.quad(i), self.quad(j)];
-        match self.strength(j) {
-            None => self.factor * along_lines(pair, accuracy),
-            Some(_) if i == j => self.weights[i].powi(-2),
-            Some(strength) => self.factor * strength * double_layer(pair, accuracy),
+        let of = |source: &Quad| match self.strength(j) {
+            None => self.factor * along_lines([self.quad(i), source], accuracy),
+            Some(strength) => {
+                self.factor * strength * double_layer([self.quad(i), source], accuracy)
+            }
+        };
+        let own = if i == j && self.interface(j).is_some() {
+            self.weights[i].powi(-2)
+        } else {
+            of(self.quad(j))
+        };
+        own - self.images.get(self.tree.positions()[j]).map_or(0.0, of)
+    }
+
+    /// The factor of each row and column of S·A·S, in tree order.
+    fn scales(&self) -> Vec<f64> {
+        self.tree.order().iter().map(|&k| self.factor.sqrt() * self.weights[k]).collect()
+    }
+
+    /// [`Operator::cancellation`] for these `charges` over a ground plane. The matrix has the images
+    /// taken off already, so it cannot tell; sampled rows of V without them do. No image is closer than
+    /// its original, so it adds at most as much again.
+    fn cancellation_with_images<R: Real>(&self, charges: &Array2<R>) -> f64 {
+        let (moduli, order) = (charges.mapv(|own| own.into().abs()), self.tree.order());
+        let squares = moduli.pow2();
+        let shares =
+            squares.dot(&squares.sum_axis(Axis(0)).mapv(|own| own.max(f64::MIN_POSITIVE).recip()));
+        // Half of the draws are even, and half follow the solutions, so that no small conductor is missed.
+        let draws = (CANCELLATION_ROWS[0] + CANCELLATION_ROWS[1] * charges.ncols()) as f64;
+        let (mut position, mut sample) = (0.5, Vec::new());
+        for &i in order {
+            let expected =
+                (0.5 * draws * (1.0 / order.len() as f64 + shares[i] / charges.ncols() as f64))
+                    .min(1.0);
+            position += expected;
+            if position >= 1.0 {
+                position -= 1.0;
+                sample.push((i, expected.recip()));
+            }
         }
+        let layers = QuadLayers::<f64>::new(
+            (&self.quads).into(),
+            self.scales(),
+            vec![0.0; order.len()],
+            [COARSEST_ACCURACY; 2],
+        );
+        let matrix = LayerMatrix { layers, sides: [(&self.tree, 0); 2], images: None };
+        let moduli = moduli.select(Axis(0), order);
+        let squares_in = |&(i, weight): &(usize, f64)| {
+            let mut row = vec![0.0; order.len()];
+            matrix.block(&[i], order).fill_row(0, &mut row);
+            aview1(&row).dot(&moduli).pow2() * weight
+        };
+        let terms: Vec<Array1<f64>> = sample.par_iter().map(squares_in).collect();
+        let sums =
+            terms.into_iter().fold(Array1::<f64>::zeros(charges.ncols()), |sum, own| sum + own);
+        sums.fold(1.0, |most: f64, own| most.max(2.0 * own.sqrt()))
     }
 }
 
@@ -68,6 +124,10 @@ impl Operator for Quads {
         Some(QUAD_ROW_ERROR_SHARE)
     }
 
+    fn has_images(&self) -> bool {
+        !self.images.is_empty()
+    }
+
     fn fits_single_precision(&self) -> bool {
         self.quads.iter().all(|quad| quad.area >= SMALLEST_F32_RADIUS.powi(2))
     }
@@ -77,8 +137,12 @@ impl Operator for Quads {
         product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
+        let of_charges = |charges: &Array2<R>| match self.has_images() {
+            true => Ok(self.cancellation_with_images(charges)),
+            false => cancellation_if_positive(product, charges),
+        };
         if self.is_positive_definite() {
-            return cancellation_if_positive(product, x);
+            return of_charges(x);
         }
         // The moduli in a row of K add up to about its diagonal.
         let (mut charges, mut squares) = (x.clone(), Array1::<f64>::zeros(x.ncols()));
@@ -88,17 +152,25 @@ impl Operator for Quads {
             squares.zip_mut_with(&row, |sum, own| *sum += own.squared_modulus());
             row.fill(R::zero());
         }
-        Ok(cancellation_if_positive(product, &charges)?
-            + squares.fold(0.0, |most: f64, &own| most.max(own)).sqrt())
+        Ok(of_charges(&charges)? + squares.fold(0.0, |most: f64, &own| most.max(own)).sqrt())
     }
 
     fn entries<R: Real>(&self, Request { accuracy, far_accuracy, .. }: Request) -> impl Entries<R> {
-        let (root, order) = (self.factor.sqrt(), self.tree.order());
-        let scales = order.iter().map(|&k| root * self.weights[k]).collect();
-        let strengths = order.iter().map(|&k| self.strength(k).unwrap_or(0.0)).collect();
+        let strengths =
+            Vec::from_iter(self.tree.order().iter().map(|&k| self.strength(k).unwrap_or(0.0)));
+        let (quads, copies) = match self.has_images() {
+            true => ([&self.quads[..], &self.images].concat().into(), 2),
+            false => ((&self.quads).into(), 1),
+        };
         LayerMatrix {
-            layers: QuadLayers::<R>::new(&self.quads, scales, strengths, [far_accuracy, accuracy]),
+            layers: QuadLayers::<R>::new(
+                quads,
+                self.scales().repeat(copies),
+                strengths.repeat(copies),
+                [far_accuracy, accuracy],
+            ),
             sides: [(&self.tree, 0); 2],
+            images: self.has_images().then_some(self.quads.len()),
         }
     }
 }

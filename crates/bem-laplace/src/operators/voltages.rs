@@ -1,7 +1,7 @@
 //! The right-hand side ε̄·u − K·(Δε·u) of `quad_operator.rs`, for u = 1 on one conductor.
 
 use super::quad_layers::{LayerMatrix, QuadLayers};
-use crate::geometry::quads::{Media, Quads, tree_of};
+use crate::geometry::quads::{Jump, Media, Quads, tree_of};
 use crate::geometry::surface::{usable_accuracy, weighted_norm};
 use crate::integrals::double_layer;
 use crate::tree::Partition;
@@ -23,29 +23,35 @@ impl Quads {
         if media.jumps.is_empty() {
             return Ok(b);
         }
-        // The faces of the conductors follow the unknowns, each conductor's in its own tree order.
+        // The faces of the conductors follow the unknowns, each conductor's in its own tree order and with
+        // any images after them.
         let (mut quads, mut strengths, mut trees) =
             (self.quads.clone(), vec![0.0; self.quads.len()], Vec::new());
-        for faces in media.jumps.chunk_by(|a, b| a.1.conductor == b.1.conductor) {
-            let tree = tree_of(faces.iter().map(|own| &own.0), &options.tree)?;
+        for faces in media.jumps.chunk_by(|a, b| a.sides.conductor == b.sides.conductor) {
+            let tree = tree_of(faces.iter().map(|own| &own.quad), &options.tree)?;
             let start = quads.len();
-            quads.extend(tree.order().iter().map(|&k| faces[k].0));
-            strengths.extend(tree.order().iter().map(|&k| faces[k].1.jump() / self.unit));
-            trees.extend(faces[0].1.conductor.map(|conductor| (conductor, tree, start)));
+            quads.extend(tree.order().iter().map(|&k| faces[k].quad));
+            quads.extend(tree.order().iter().filter_map(|&k| faces[k].image));
+            strengths.extend(tree.order().iter().map(|&k| faces[k].sides.jump() / self.unit));
+            strengths.extend_from_within(start..quads.len() - faces.len());
+            trees.extend(faces[0].sides.conductor.map(|conductor| (conductor, tree, start)));
         }
         let mut scales =
             Vec::from_iter(self.tree.order().iter().map(|&k| self.factor * self.weights[k]));
         scales.resize(quads.len(), 1.0);
-        let largest = media.jumps.iter().fold(1.0, |most: f64, own| most.max(own.1.jump().abs()));
+        let largest =
+            media.jumps.iter().fold(1.0, |most: f64, own| most.max(own.sides.jump().abs()));
         let accuracy = usable_accuracy(JUMP_ACCURACY_SHARE * options.tolerance / largest);
         let (layers, mut sharing) = (
-            QuadLayers::<f64>::new(&quads, scales, strengths, [accuracy; 2]),
+            QuadLayers::<f64>::new(quads.into(), scales, strengths, [accuracy; 2]),
             hmat::Options::default(),
         );
         sharing.team = options.team;
         for (conductor, tree, start) in &trees {
             let partition = Partition::rectangular(&self.tree, tree, &options.admissibility)?;
-            let matrix = LayerMatrix { layers: &layers, sides: [(&self.tree, 0), (tree, *start)] };
+            let images = (!self.images.is_empty()).then_some(start + tree.order().len());
+            let matrix =
+                LayerMatrix { layers: &layers, sides: [(&self.tree, 0), (tree, *start)], images };
             let tolerance = JUMP_SHARE
                 * options.tolerance
                 * weighted_norm(areas.column(*conductor), &self.weights);
@@ -67,10 +73,11 @@ impl Quads {
     ) -> Array1<f64> {
         let (mut row, own) = (Array1::zeros(conductors), media.sides[k]);
         own.conductor.into_iter().for_each(|conductor| row[conductor] = own.mean() * self.areas[k]);
-        for (face, sides) in &media.jumps {
+        for Jump { quad, image, sides } in &media.jumps {
+            let layer = |face: &_| double_layer([self.quad(k), face], accuracy);
             let term = self.factor / self.unit
                 * sides.jump()
-                * double_layer([self.quad(k), face], accuracy);
+                * (layer(quad) - image.as_ref().map_or(0.0, layer));
             sides.conductor.into_iter().for_each(|conductor| row[conductor] -= term);
         }
         row

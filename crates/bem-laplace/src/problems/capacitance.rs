@@ -1,9 +1,10 @@
 //! The capacitance matrix of conductors.
 
+use super::floating::Voltages;
 use super::scene::{Scene, check_apart};
 use super::system::Setup;
 use crate::driver::{Control, Functionals, Load};
-use crate::error::{check_size, check_tolerance};
+use crate::error::check_size;
 use crate::geometry::quads::Quads;
 use crate::integrals::Panel;
 use crate::meshing::{Cell, Drawing};
@@ -21,19 +22,24 @@ const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
 /// Maxwell's capacitance matrix: entry (i, j) is the charge on conductor i when conductor j is at
 /// potential 1 and all others are grounded.
 ///
-/// For a [`Model`], its mesh is that of its [system](Capacitance::system): the triangles of the
-/// model, cut where they cross or overlap. Those of the conductors come first.
+/// Conductors that [float](Scene::with_floating) have no row or column.
+///
+/// For a [`Model`] or over a ground plane, its mesh is that of its [system](Capacitance::system): the
+/// triangles of the input, cut where they cross or overlap. Those of the conductors come first.
 #[derive(Debug)]
 pub struct Capacitance {
-    matrix: Array2<f64>,
-    conductors: Labels,
+    pub(super) matrix: Array2<f64>,
+    pub(super) conductors: Labels,
+    pub(super) voltages: Voltages,
     /// The least permittivity of a model, to which the system is relative, or else 1.
     pub(super) permittivity: f64,
     outside: f64,
+    /// The z of the ground plane.
+    pub(super) ground: Option<f64>,
     /// The cache of [`Capacitance::densities`].
     densities: OnceLock<Array2<f64>>,
     pub(super) flaws: Vec<Flaw>,
-    system: System,
+    pub(super) system: System,
 }
 
 /// What a solve is for.
@@ -110,9 +116,9 @@ impl Capacitance {
         model: &Model,
         options: &Options,
         interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
+        progress: impl FnMut(&Step),
     ) -> Result<Self, Error> {
-        Self::of_model(model, Task::Densities, &mut Control::new(options, interrupt, &mut progress))
+        Scene::in_media(model).capacitance(options, interrupt, progress)
     }
 
     /// As [`Capacitance::compute`], but the tolerance bounds the error of each entry Cᵢⱼ, relative
@@ -147,12 +153,12 @@ impl Capacitance {
         model: &Model,
         options: &Options,
         interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
+        progress: impl FnMut(&Step),
     ) -> Result<Self, Error> {
-        Self::of_model(model, Task::Goal, &mut Control::new(options, interrupt, &mut progress))
+        Scene::in_media(model).goal_oriented(options, interrupt, progress)
     }
 
-    fn on_triangles(
+    pub(super) fn on_triangles(
         mesh: &Mesh,
         conductors: &Labels,
         task: Task,
@@ -160,15 +166,6 @@ impl Capacitance {
     ) -> Result<Self, Error> {
         check_size("labelled triangles", mesh.len(), conductors.of_triangle().len())?;
         Self::solve(mesh, conductors.clone(), None, task, control)
-    }
-
-    fn of_model(model: &Model, task: Task, control: &mut Control<'_>) -> Result<Self, Error> {
-        check_tolerance(control.options.tolerance)?;
-        let scene = Scene::of_model(model);
-        scene.check(&control.options)?;
-        let drawing = scene.drawing(None);
-        let flaws = scene.flaws(&drawing)?;
-        Ok(Self { flaws, ..Self::on_cells(&drawing, drawing.patches(), task, control)? })
     }
 
     /// The capacitances with one unknown on each of these `cells` of a `drawing`.
@@ -188,6 +185,7 @@ impl Capacitance {
             matrix: result.matrix * drawing.permittivity,
             permittivity: drawing.permittivity,
             outside: drawing.outside,
+            ground: drawing.ground(),
             ..result
         })
     }
@@ -228,8 +226,10 @@ impl Capacitance {
         Ok(Self {
             matrix: charges(&system) / (4.0 * PI),
             conductors,
+            voltages: Voltages::of_driven(count),
             permittivity: 1.0,
             outside: 1.0,
+            ground: None,
             densities,
             flaws,
             system,
@@ -253,21 +253,22 @@ impl Capacitance {
         &self.conductors
     }
 
-    /// σ/ε on each triangle, with one column per conductor at potential 1. For a [`Model`], σ is
+    /// σ/ε on each triangle, with one column per driven conductor at potential 1. For a [`Model`], σ is
     /// the free charge, which interfaces do not have, and ε is that of the vacuum.
     pub fn densities(&self) -> ArrayView2<'_, f64> {
         let densities = || {
-            let charges = self.system.values_on_triangles();
+            let charges = self.voltages.combined(self.system.values_on_triangles());
             let is_conductor = |triangle: usize| triangle < self.conductors.of_triangle().len();
             Array2::from_shape_fn(charges.dim().f(), |(t, c)| {
                 if is_conductor(t) { self.permittivity * charges[[t, c]] } else { 0.0 }
             })
         };
-        let is_plain = self.system.quads.is_none() && self.permittivity == 1.0;
+        let is_plain =
+            self.system.quads.is_none() && self.permittivity == 1.0 && self.floating().is_empty();
         if is_plain { self.system.x.view() } else { self.densities.get_or_init(densities).view() }
     }
 
-    /// The mean potential of each triangle, with one column per conductor at potential 1.
+    /// The mean potential of each triangle, with one column per driven conductor at potential 1.
     pub fn potentials(&self) -> Array2<f64> {
         let mut potentials = self.system.values_on_triangles();
         for (mut row, &conductor) in potentials.outer_iter_mut().zip(self.conductors.of_triangle())
@@ -275,7 +276,7 @@ impl Capacitance {
             row.fill(0.0);
             row[conductor] = 1.0;
         }
-        potentials
+        self.voltages.combined(potentials)
     }
 
     /// The lower and the higher permittivity beside each triangle. The inside of a conductor does
@@ -336,8 +337,12 @@ fn load(
         Task::Level { start, is_estimated } => (start, is_estimated),
         _ => (None, is_goal),
     };
-    // The charge on a lone conductor has one sign, so nothing cancels.
-    let guess = if areas.ncols() == 1 { 1.0 } else { CONDUCTORS_CANCELLATION };
+    // The charge on a lone conductor has one sign, so nothing cancels unless it has an image.
+    let guess = if areas.ncols() == 1 && quads.is_none_or(|own| own.images.is_empty()) {
+        1.0
+    } else {
+        CONDUCTORS_CANCELLATION
+    };
     let (cancellation, mut start) =
         start.map_or((guess, None), |own| (own.cancellation, Some(own.values)));
     let Some((quads, media)) = quads.and_then(|own| Some((own, own.media.as_ref()?))) else {

@@ -4,7 +4,7 @@ use crate::Capacitance;
 use crate::tuning::IMPOSSIBLE_TOLERANCES;
 
 /// A breach of the maximum principle, which shows that the mesh is too coarse. Conductors are given
-/// by their positions in the matrix.
+/// by their positions in the matrix, which leaves out those that float.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Impossibility {

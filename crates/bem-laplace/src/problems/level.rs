@@ -6,7 +6,8 @@ use super::scene::Scene;
 use crate::driver::Control;
 use crate::meshing::{Cell, Drawing, first_cells, pieces_per_cell, with_finer_facets};
 use crate::tuning::{
-    COARSE_TOLERANCE_SHARE, FACET_SHARES, LEAST_GROWTH, MESH_AIM, MESH_STRIDE, STRAIGHTENING_SHARE,
+    COARSE_TOLERANCE_SHARE, FACET_SHARES, LEAST_GROWTH, MAGNIFICATION_SLACK, MESH_AIM, MESH_STRIDE,
+    STRAIGHTENING_SHARE,
 };
 use crate::{Capacitance, Error};
 use ndarray::Axis;
@@ -24,6 +25,8 @@ pub(super) struct Level<'a> {
     pub is_graded: bool,
     start: Option<Start>,
     accuracy: f64,
+    /// By how much floating conductors are expected to magnify the errors of a solve.
+    magnification: f64,
     /// The most triangles that the quarters of any level may have.
     limit: usize,
 }
@@ -40,7 +43,17 @@ impl<'a> Level<'a> {
             drawing = scene.drawing(None);
         }
         let cells = cells.unwrap_or_else(|| drawing.patches().to_vec());
-        Self { scene, straightening, drawing, cells, is_graded, start: None, accuracy, limit }
+        Self {
+            scene,
+            straightening,
+            drawing,
+            cells,
+            is_graded,
+            start: None,
+            accuracy,
+            magnification: 1.0,
+            limit,
+        }
     }
 
     /// The number of triangles in its quarters.
@@ -56,15 +69,31 @@ impl<'a> Level<'a> {
     /// energy of the step to the quarters.
     pub fn solve_roughly(&mut self, control: &mut Control<'_>) -> Result<Capacitance, Error> {
         let (tolerance, start) = (control.options.tolerance, self.start.take());
-        control.options.tolerance = tolerance.max(COARSE_TOLERANCE_SHARE * self.accuracy.sqrt());
-        let result = Capacitance::on_cells(
-            &self.drawing,
-            &self.cells,
-            Task::Level { start, is_estimated: false },
-            control,
-        );
+        let rough = COARSE_TOLERANCE_SHARE * (self.accuracy / self.magnification).sqrt();
+        control.options.tolerance = tolerance.max(rough);
+        let result = self.solve(&self.cells, Task::Level { start, is_estimated: false }, control);
         control.options.tolerance = tolerance;
-        result
+        let result = result?;
+        let expected = std::mem::replace(&mut self.magnification, result.voltages.magnification);
+        if result.converged()
+            && rough > tolerance
+            && self.magnification > MAGNIFICATION_SLACK * expected
+        {
+            self.start = Some(Start::from(&result, 0..self.cells.len()));
+            return self.solve_roughly(control);
+        }
+        Ok(result)
+    }
+
+    /// The capacitances with one unknown on each of these `cells` of its drawing.
+    pub fn solve(
+        &self,
+        cells: &[Cell],
+        task: Task,
+        control: &mut Control<'_>,
+    ) -> Result<Capacitance, Error> {
+        Capacitance::on_cells(&self.drawing, cells, task, control)?
+            .with_floating(&self.scene.floating)
     }
 
     /// The level that removes most of the `error` of the `fine` solution, unless none can within
@@ -95,8 +124,9 @@ impl<'a> Level<'a> {
                 .drawing
                 .faces
                 .iter()
-                .map(|face| &face.triangles[..])
-                .zip(error.of_facets.dot(&of_facets));
+                .zip(error.of_facets.dot(&of_facets))
+                .filter(|own| !own.0.is_image)
+                .map(|(face, error)| (&face.triangles[..], error));
             let finer = with_finer_facets(mesh, faces, share, limit / 4)
                 .ok()
                 .filter(|own| own.len() > mesh.len())?;

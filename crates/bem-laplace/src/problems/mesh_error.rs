@@ -13,18 +13,19 @@
 //! | the cracks that this opens between media | the flux through them |
 
 use super::capacitance::Capacitance;
+use super::narrow_gaps::in_narrow_gaps;
 use super::weighted_residuals::{remaining_in_media, weighted_residuals};
 use crate::Error;
-use crate::meshing::{Cell, Crease, Drawing, ENDS, Gap, gaps};
+use crate::meshing::{Cell, Crease, Drawing, ENDS};
 use crate::tuning::{
-    BLUNT_CREASE, EDGE_REMAINING_SHARE, LOCKED_LENGTH, LOCKED_REMAINING_SHARE, NARROW_GAP_MARGIN,
-    POINTED_MARGIN, REMAINING_SHARE, SHALLOW_EDGE_ENERGY, SHAPE_MARGIN,
+    BLUNT_CREASE, EDGE_REMAINING_SHARE, LOCKED_LENGTH, LOCKED_REMAINING_SHARE, POINTED_MARGIN,
+    REMAINING_SHARE, SHALLOW_EDGE_ENERGY, SHAPE_MARGIN,
 };
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
-use rayon::prelude::*;
 use std::f64::consts::PI;
 
-/// The estimates for a solution on quarters. Each has a column or an entry for each conductor.
+/// The estimates for a solution on quarters. Each has a column or an entry for each driven
+/// conductor.
 pub(super) struct MeshError {
     /// What more cells would remove. Rows 2k and 2k + 1 are the directions s and t of cell k.
     pub of_cells: Array2<f64>,
@@ -46,13 +47,24 @@ impl MeshError {
         coarse: ArrayView2<'_, f64>,
         fine: &Capacitance,
     ) -> Result<Self, Error> {
-        let (system, count) = (fine.system(), coarse.ncols());
+        let (system, voltages, count) = (fine.system(), &fine.voltages, fine.driven().len());
         let values = system.values();
         let steps =
             Array2::from_shape_fn(values.dim().f(), |(k, c)| values[[k, c]] - coarse[[k / 4, c]])
                 / system.value_per_unknown();
-        let (potentials, total_charges) =
-            (system.product(&steps)?, system.adjoint().unwrap_or(&values));
+        let potentials = system.product(&steps)?;
+        let has_gaps = values.ncols() > 1 || drawing.has_images();
+        let of_gaps =
+            has_gaps.then(|| in_narrow_gaps(drawing, quarters, values.view(), &voltages.matrix));
+        // The true potentials of floating conductors make the energy least, so a capacitance errs by no
+        // more than the energy does at the computed ones.
+        let [values, steps, potentials] =
+            [values, steps, potentials].map(|own| voltages.combined(own));
+        let adjoint = system
+            .adjoint()
+            .filter(|_| drawing.contrast() > 1.0)
+            .map(|own| voltages.combined(own.clone()));
+        let total_charges = adjoint.as_ref().unwrap_or(&values);
         let energies = fine.matrix().diag().mapv(|own| 4.0 * PI * own.abs() / fine.permittivity);
         let shares = |own: (&Cell, &[Cell; 4])| remaining_shares(drawing, own);
         let remaining =
@@ -63,11 +75,8 @@ impl MeshError {
         } else {
             step_energies([cells, quarters], [&steps, &potentials]) * remaining.insert_axis(Axis(1))
         };
-        if count > 1 {
-            of_cells
-                .zip_mut_with(&in_narrow_gaps(drawing, quarters, values.view()), |own, other| {
-                    *own = own.max(*other)
-                });
+        if let Some(of_gaps) = of_gaps {
+            of_cells.zip_mut_with(&of_gaps, |own, other| *own = own.max(*other));
         }
 
         let (mut of_facets, mut of_straightening) =
@@ -99,7 +108,7 @@ impl MeshError {
                 * drawing.unit.powi(2);
             for c in (0..count).filter(|_| flux > 0.0) {
                 let potential =
-                    face.sides.conductor.map_or(values[[k, c]], |own| f64::from(own == c));
+                    face.sides.conductor.map_or(values[[k, c]], |own| voltages.matrix[[own, c]]);
                 let leak = flux * (total_charges[[k, c]] * potential).abs();
                 of_straightening[c] += face.moved * leak;
                 of_cracks[c] += drawing.crack * leak;
@@ -110,7 +119,7 @@ impl MeshError {
             of_facets: of_facets / &energies,
             of_straightening: of_straightening / &energies,
             of_cracks: of_cracks / &energies,
-            of_solver: system.energy_errors() / &energies,
+            of_solver: system.energy_errors(total_charges, &voltages.matrix) / &energies,
         })
     }
 
@@ -175,59 +184,6 @@ fn pressures(
 
 pub(super) fn largest(values: &Array1<f64>) -> f64 {
     values.iter().copied().max_by(f64::total_cmp).unwrap_or(0.0)
-}
-
-/// The energy that the `densities` on the `quarters` miss in narrow gaps, laid out as
-/// [`MeshError::of_cells`].
-///
-/// Cells that face each other but do not match can carry little else than one common density, and
-/// so can their quarters: the step shows nothing. But the true density is known there. It is the
-/// voltage over the gap g, and an error e in it has the energy ∫ g·e², half on each side.
-fn in_narrow_gaps(
-    drawing: &Drawing,
-    quarters: &[Cell],
-    densities: ArrayView2<'_, f64>,
-) -> Array2<f64> {
-    let mut errors = Array2::zeros((quarters.len() / 2, densities.ncols()).f());
-    let facing: Vec<_> = quarters
-        .par_iter()
-        .enumerate()
-        .filter_map(|(k, cell)| Some((k, drawing.sides(cell).conductor?, gaps(drawing, cell)?)))
-        .collect();
-    for (k, own, gaps) in facing {
-        let area = quarters[k].quad.area * drawing.unit.powi(2);
-        let widths = gaps.map(|sides| {
-            drawing.unit
-                * sides.iter().flatten().fold(f64::INFINITY, |least, gap| least.min(gap.width))
-        });
-        // The error goes mostly to the direction in which the gap changes.
-        let [a, b, c, d] = widths;
-        let [along_s, along_t] =
-            [b + d - a - c, c + d - a - b].map(|change| change * change + f64::MIN_POSITIVE);
-        let shares = [along_s, along_t].map(|change| 0.1 + 0.8 * change / (along_s + along_t));
-        let mut charged: Vec<usize> =
-            gaps.iter().flatten().flatten().map(|gap| gap.conductor).chain([own]).collect();
-        charged.sort_unstable();
-        charged.dedup();
-        for column in charged {
-            let field = |gap: &Gap| {
-                (f64::from(own == column) - f64::from(gap.conductor == column))
-                    / (gap.width * drawing.unit)
-            };
-            let term = |(sides, width): (&[Option<Gap>; 2], f64)| {
-                width
-                    * (sides.iter().flatten().map(field).sum::<f64>() - densities[[k, column]])
-                        .powi(2)
-            };
-            let energy =
-                NARROW_GAP_MARGIN * 0.5 * area * gaps.iter().zip(widths).map(term).sum::<f64>()
-                    / 4.0;
-            (0..2).for_each(|direction| {
-                errors[[k / 4 * 2 + direction, column]] += shares[direction] * energy
-            });
-        }
-    }
-    errors
 }
 
 /// For s and for t, the share of the step's energy that the quarters of a `cell` still lack.

@@ -3,14 +3,18 @@
 
 pub(crate) mod capacitance;
 pub(crate) mod dirichlet;
+mod electrodes;
 mod flaws;
+mod floating;
 pub(crate) mod impossibility;
 mod level;
 mod mesh_error;
+mod narrow_gaps;
 pub(crate) mod potential;
 pub(crate) mod refinement;
-mod scene;
+pub(crate) mod scene;
 pub(crate) mod source;
 pub(crate) mod system;
+mod targets;
 pub(crate) mod verify;
 mod weighted_residuals;

@@ -1,17 +1,13 @@
 //! The solution and its gradient at points.
 
-use crate::error::check_size;
-use crate::geometry::surface::{Geometry, coarseness};
-use crate::integrals::{Cloud, Kernels};
+use super::targets::{Near, Targets};
+use crate::geometry::surface::Geometry;
 use crate::multipole::expansions::Layer;
 use crate::multipole::far_field::FarField;
-use crate::tree::{ClusterTree, Supports, TreeOptions};
-use crate::tuning::{POINT_CONTACT_DISTANCE, SAMPLE_ERROR_SHARE, WINDING_ACCURACY};
+use crate::tuning::{SAMPLE_ERROR_SHARE, WINDING_ACCURACY};
 use crate::{Error, Side, Solution};
 use ndarray::{Array1, ArrayView2};
 use std::f64::consts::PI;
-use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use surface_mesh::Vector;
 
 /// The solution at one point.
@@ -44,26 +40,14 @@ impl Solution {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn sample(&self, points: ArrayView2<'_, f64>) -> Result<Vec<Sample>, Error> {
-        check_size("coordinates per point", 3, points.ncols())?;
         let geometry = &*self.system.surface.data;
-        let local = points.outer_iter().map(|x| geometry.local([x[0], x[1], x[2]]));
-        let local: Vec<Vector> = local.collect::<Result<_, _>>()?;
-        let tree = ClusterTree::new(&Supports::points(points)?, &TreeOptions::default())?;
-        let ordered: Vec<Vector> = tree.order().iter().map(|&k| local[k]).collect();
-
-        let layers = Layers::new(self);
-        let far = FarField::new(geometry, |position| layers.far(position), layers.tolerance);
-        let touched: Vec<AtomicUsize> = ordered.iter().map(|_| usize::MAX.into()).collect();
-        let sums = far.evaluate(&ordered, |leaf, close, sums| {
-            let points = close.iter().map(|&k| ordered[k]);
-            layers
-                .near(leaf, points, sums, |k, position| touched[close[k]].store(position, Relaxed));
-        });
-
-        let mut samples = vec![Sample::default(); ordered.len()];
+        let (targets, layers) = (Targets::new(geometry, points)?, Layers::new(self));
+        let far = FarField::new(geometry, 1, |_, position| layers.far(position), layers.tolerance);
+        let mut samples = vec![Sample::default(); points.nrows()];
+        let (sums, touched) =
+            targets.fields(&far, |near, sums| layers.near(&targets.points, near, sums));
         for (k, (sums, touched)) in sums.into_iter().zip(touched).enumerate() {
-            let touched = Some(touched.into_inner()).filter(|&position| position != usize::MAX);
-            samples[tree.order()[k]] = layers.sample(ordered[k], sums, touched);
+            samples[targets.rows[k]] = layers.sample(targets.points[k], sums, touched);
         }
         Ok(samples)
     }
@@ -156,36 +140,22 @@ impl<'a> Layers<'a> {
         ]
     }
 
-    /// Adds the fields of the triangles of a `leaf`, in closed form, to the `sums` at the `points`.
-    /// For each point that lies on a triangle, it calls `touch` with the point's index and the
-    /// triangle's position.
-    fn near(
-        &self,
-        leaf: Range<usize>,
-        points: impl Iterator<Item = Vector> + Clone,
-        sums: &mut [[f64; 5]],
-        touch: impl Fn(usize, usize),
-    ) {
-        let (mut cloud, mut kernels, contact) =
-            (Cloud::default(), Kernels::default(), self.geometry.contact_distance());
-        points.clone().for_each(|x| cloud.push(x));
-        for position in leaf {
+    /// Adds the fields of the triangles that are `near` some of the `points` to the `sums` there.
+    fn near(&self, points: &[Vector], near: &Near<'_>, sums: &mut [[f64; 5]]) {
+        let rows = near.potentials.chunks(sums.len()).zip(near.angles.chunks(sums.len()));
+        for (position, (potentials, angles)) in near.leaf.clone().zip(rows) {
             let (panel, Densities { single, double, winding }) =
                 (&self.geometry.panels()[position], self.densities(position));
             let slope = panel.gradient(double);
             let current = panel.normal.cross(slope);
-            kernels.evaluate(panel, &mut cloud);
-            for (k, (x, sum)) in points.clone().zip(&mut *sums).enumerate() {
-                let (potential, gradient, angle) = kernels.at(k);
-                let height = panel.height(x);
+            let terms = potentials.iter().zip(angles).zip(near.close);
+            for (((&[potential, gradient @ ..], angle), &point), sum) in terms.zip(&mut *sums) {
+                let (x, gradient) = (points[point], Vector(gradient));
                 let g = double[0] + slope.dot(x - panel.corners[0]);
-                sum[0] += single * potential + g * angle + height * slope.dot(gradient);
+                sum[0] += single * potential + g * angle + panel.height(x) * slope.dot(gradient);
                 let field = gradient * single + gradient.cross(current);
                 (0..3).for_each(|axis| sum[1 + axis] += field.0[axis]);
                 sum[4] += winding * angle;
-                if height.abs() <= contact && panel.distance(x) <= contact {
-                    touch(k, position);
-                }
             }
         }
     }
@@ -216,12 +186,5 @@ impl<'a> Layers<'a> {
             (Some(data), None) => (potential + if is_inside { data.mean } else { 0.0 }, gradient),
         };
         Sample { potential: Some(potential), gradient }
-    }
-}
-
-impl Geometry {
-    /// The distance, in the panels' unit, within which a point lies on the surface.
-    fn contact_distance(&self) -> f64 {
-        POINT_CONTACT_DISTANCE * coarseness(self.origin, self.unit)
     }
 }

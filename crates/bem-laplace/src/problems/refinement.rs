@@ -6,11 +6,11 @@
 
 use super::capacitance::{Start, Task};
 use super::level::Level;
-use super::mesh_error::MeshError;
+use super::mesh_error::{MeshError, largest};
 use super::scene::Scene;
 use crate::driver::Control;
 use crate::error::check_tolerance;
-use crate::tuning::{MEDIA_MEMORY_FACTOR, MESH_SOLVER_SHARE};
+use crate::tuning::{MEDIA_MEMORY_FACTOR, MESH_SOLVER_SHARE, SOLVER_ERROR_SHARES};
 use crate::{Capacitance, Error, Interrupt, Labels, Mesh, Model, Options, Step};
 use std::ops::ControlFlow;
 
@@ -92,12 +92,9 @@ impl Refinement {
         conductors: &Labels,
         options: &Options,
         interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
+        progress: impl FnMut(&Step),
     ) -> Result<Refined, Error> {
-        self.refine(
-            Scene::of_conductors(mesh, conductors)?,
-            &mut Control::new(options, interrupt, &mut progress),
-        )
+        Scene::new(mesh, conductors)?.refined(self, options, interrupt, progress)
     }
 
     /// As [`Refinement::capacitance_until`], for the conductors and dielectrics of a `model`.
@@ -106,12 +103,16 @@ impl Refinement {
         model: &Model,
         options: &Options,
         interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
+        progress: impl FnMut(&Step),
     ) -> Result<Refined, Error> {
-        self.refine(Scene::of_model(model), &mut Control::new(options, interrupt, &mut progress))
+        Scene::in_media(model).refined(self, options, interrupt, progress)
     }
 
-    fn refine(&self, scene: Scene<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
+    pub(super) fn refine(
+        &self,
+        scene: Scene<'_>,
+        control: &mut Control<'_>,
+    ) -> Result<Refined, Error> {
         check_tolerance(self.accuracy).map_err(|_| Error::BadAccuracy(self.accuracy))?;
         check_tolerance(control.options.tolerance)?;
         control.options.tolerance = control.options.tolerance.min(self.tolerance());
@@ -143,18 +144,33 @@ impl Refinement {
                 ControlFlow::Break(best) => return Ok(best),
             };
             let (quarters, values) = (level.quarters(), coarse.system().values());
-            let start = Some(Start::from(&coarse, (0..quarters.len()).map(|k| k / 4)));
+            let mut start = Start::from(&coarse, (0..quarters.len()).map(|k| k / 4));
             best = best.or(Some(unestimated(coarse)));
-            let task = Task::Level { start, is_estimated: true };
-            let fine = match or_best(
-                Capacitance::on_cells(&level.drawing, &quarters, task, control),
-                &mut best,
-            )? {
-                ControlFlow::Continue(fine) => fine,
-                ControlFlow::Break(best) => return Ok(best),
+            let (fine, error) = loop {
+                let solved = level.solve(
+                    &quarters,
+                    Task::Level { start: Some(start), is_estimated: true },
+                    control,
+                );
+                let fine = match or_best(solved, &mut best)? {
+                    ControlFlow::Continue(fine) => fine,
+                    ControlFlow::Break(best) => return Ok(best),
+                };
+                let error = MeshError::new(
+                    &level.drawing,
+                    [&level.cells, &quarters],
+                    values.view(),
+                    &fine,
+                )?;
+                // No cells would remove the solver's part of the error.
+                let ([most, aim], share) =
+                    (SOLVER_ERROR_SHARES, largest(&error.of_solver) / self.accuracy);
+                if !(fine.converged() && share > most && share.is_finite()) {
+                    break (fine, error);
+                }
+                control.options.tolerance = fine.system().report().estimated_residual * aim / share;
+                start = Start::from(&fine, 0..quarters.len());
             };
-            let error =
-                MeshError::new(&level.drawing, [&level.cells, &quarters], values.view(), &fine)?;
             let estimated_error = if level.is_graded { error.total() } else { 1.0 };
             log::info!("{} cells: error about {estimated_error:.1e}", quarters.len());
             levels += 1;

@@ -145,11 +145,12 @@ impl System {
         Ok(self.matrix.dot_many(&(x / &weights / &sizes))? / weights * sizes)
     }
 
-    /// For each right-hand side, a bound on zᵀ·r with the estimated residual r.
-    pub(crate) fn energy_errors(&self) -> Array1<f64> {
+    /// A bound on zᵀ·r with the estimated residual r, for each sum of the solutions whose factors are a
+    /// column of the `voltages`. `z` has the adjoint solutions of those sums.
+    pub(crate) fn energy_errors(&self, z: &Array2<f64>, voltages: &Array2<f64>) -> Array1<f64> {
         let inverses = self.weights().recip();
-        self.adjoint().unwrap_or(&self.x).map_axis(Axis(0), |z| weighted_norm(z, &inverses))
-            * self.sizes()
+        z.map_axis(Axis(0), |z| weighted_norm(z, &inverses))
+            * self.sizes().dot(&voltages.abs())
             * self.report.estimated_residual
     }
 
