@@ -1,5 +1,6 @@
 //! The binary, as scripts and people use it.
 
+mod circuits;
 mod dielectrics;
 mod files;
 mod outputs;

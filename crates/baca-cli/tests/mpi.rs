@@ -49,6 +49,11 @@ fn any_number_of_processes_gives_the_serial_result() {
         ("solve sphere:3 --source 1.2,0,0 --grid 0:0.5:3,0,0 --verify", "potential", &[2, 3, 4]),
         ("capacitance data/meshes/crossing_bus.msh --matrix nested --verify", "capacitance", &[3]),
         ("capacitance sphere:4 --matrix nested --verify", "capacitance", &[2, 5]),
+        (
+            "capacitance data/meshes/two_spheres.msh --conductors groups --floating left --ground-plane z=-3 --tol 1e-3 --verify-rows 9",
+            "capacitance",
+            &[2],
+        ),
         ("capacitance cube:1 --verify", "capacitance", &[4]),
         ("capacitance cube:4 --method dense --verify", "capacitance", &[3]),
         ("capacitance sphere:3 --method aca --tol 1e-7 --verify", "capacitance", &[2]),

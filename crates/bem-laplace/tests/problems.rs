@@ -5,6 +5,7 @@ mod dielectrics;
 mod drawings;
 mod formats;
 mod plane;
+mod scenes;
 mod stopping;
 
 use bem_laplace::*;

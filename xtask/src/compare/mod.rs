@@ -2,6 +2,7 @@
 
 mod capacitance;
 mod chips;
+mod electrodes;
 mod fastercap;
 mod formats;
 mod methods;
@@ -45,6 +46,8 @@ enum Part {
     Methods,
     /// The goal-oriented mode against the default
     Goal,
+    /// The fields of 30 electrodes from one run, against one run for each
+    Electrodes,
     /// Several MPI processes against one
     Ranks,
     /// Spheres up to 1 310 720 triangles, which takes 2 GiB
@@ -89,6 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Part::Adaptivity,
         Part::Methods,
         Part::Goal,
+        Part::Electrodes,
     ];
     let mut parts =
         if arguments.parts.is_empty() { usual.to_vec() } else { arguments.parts.clone() };
@@ -111,6 +115,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Adaptivity => formats::adaptive_against_uniform(&bench)?,
             Part::Methods => methods::against_each_other(&bench)?,
             Part::Goal => capacitance::goal_against_residual(&bench)?,
+            Part::Electrodes => electrodes::together_against_alone(&bench)?,
             Part::Ranks => mpi::on_spheres(&bench)?,
             Part::Scaling => scaling::on_spheres(&bench, arguments.plot.as_deref())?,
         }

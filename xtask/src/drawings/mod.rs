@@ -3,15 +3,17 @@
 pub mod bodies;
 mod dielectrics;
 mod scenes;
+mod surroundings;
 
 use crate::statistics::quantile;
 use anyhow::{Context, Result, ensure};
-use bem_laplace::{Interrupt, Material, Model, Options, Part, Refined, Refinement};
+use bem_laplace::{Interrupt, Material, Model, Options, Part, Refined, Refinement, Scene};
 use clap::ValueEnum;
 use fastrand::Rng;
 use ndarray::ArrayView2;
 use scenes::log_uniform;
 use std::time::Instant;
+use surroundings::Surroundings;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,6 +29,9 @@ pub struct Arguments {
     /// Take the families with dielectrics
     #[arg(long)]
     dielectrics: bool,
+    /// Add a ground plane, or let some conductors float, or both
+    #[arg(long)]
+    surroundings: bool,
 }
 
 /// Families of one kind, which take turns.
@@ -78,26 +83,32 @@ pub fn difference(matrix: ArrayView2<'_, f64>, reference: ArrayView2<'_, f64>) -
     reference.indexed_iter().map(relative).fold(0.0, f64::max)
 }
 
-fn refine(parts: &[Part], accuracy: f64) -> Result<Refined> {
+fn refine(parts: &[Part], surroundings: Surroundings, accuracy: f64) -> Result<Refined> {
     let refinement = Refinement::new(accuracy);
     let options = Options::new(refinement.tolerance());
-    let refined = match parts {
-        [Part { mesh, .. }] => refinement.capacitance(mesh, mesh.groups(), &options, |_| {})?,
-        _ => refinement.capacitance_in_media(
-            &Model::new(parts, None)?,
-            &options,
-            &Interrupt::default(),
-            |_| {},
-        )?,
+    let model;
+    let (scene, names) = match parts {
+        [Part { mesh, .. }] => (Scene::new(mesh, mesh.groups())?, mesh.groups().names()),
+        _ => {
+            model = Model::new(parts, None)?;
+            (Scene::in_media(&model), model.conductors())
+        }
     };
+    let refined = surroundings.around(scene, names)?.refined(
+        &refinement,
+        &options,
+        &Interrupt::default(),
+        |_| {},
+    )?;
     let flaws = refined.capacitance.flaws();
     ensure!(flaws.is_empty(), "a sound scene is said to have flaws: {flaws:?}");
     Ok(refined)
 }
 
 impl Trial {
-    /// Every second scene is disguised, but its reference never is.
-    fn new<F: Family>(seed: u64, finest: f64) -> Result<Self> {
+    /// Every second scene is disguised, but its reference never is, unless that would move it
+    /// within its surroundings.
+    fn new<F: Family>(seed: u64, finest: f64, has_surroundings: bool) -> Result<Self> {
         let (rng, families) = (&mut Rng::with_seed(seed), F::value_variants());
         let family = families[(seed % families.len() as u64) as usize];
         let (plain, accuracy) = (family.parts(rng)?, log_uniform(finest, 3e-2, rng));
@@ -105,12 +116,16 @@ impl Trial {
         if rng.bool() {
             bodies::disguise(parts.iter_mut().map(|own| &mut own.mesh).collect(), rng)?;
         }
+        let (plain, surroundings) = match has_surroundings {
+            true => (parts.clone(), Surroundings::random(&parts, rng)),
+            false => (plain, Surroundings::default()),
+        };
         let started = Instant::now();
         let Refined { capacitance, estimated_error: estimate, is_accurate, levels, .. } =
-            refine(&parts, accuracy)?;
+            refine(&parts, surroundings, accuracy)?;
         let (seconds, reference) = (
             started.elapsed().as_secs_f64(),
-            refine(&plain, estimate.min(accuracy) / F::REFERENCE_GAIN)?,
+            refine(&plain, surroundings, estimate.min(accuracy) / F::REFERENCE_GAIN)?,
         );
         let (error, uncertainty) = (
             difference(capacitance.matrix(), reference.capacitance.matrix()),
@@ -150,7 +165,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn sweep<F: Family>(arguments: &Arguments) -> Result<()> {
     let trial = |number: u64| {
         let seed = arguments.seed.wrapping_add(number);
-        Trial::new::<F>(seed, arguments.finest)
+        Trial::new::<F>(seed, arguments.finest, arguments.surroundings)
             .with_context(|| format!("seed {seed}"))
             .inspect(|own| log::debug!("{own:?}"))
     };
@@ -182,7 +197,7 @@ fn sweep<F: Family>(arguments: &Arguments) -> Result<()> {
 fn the_estimate_holds_on_a_scene_of_each_family() {
     // The last is a slender frustum.
     for seed in (0..scenes::Family::value_variants().len() as u64).chain([3243]) {
-        let trial = Trial::new::<scenes::Family>(seed, 1e-2).unwrap();
+        let trial = Trial::new::<scenes::Family>(seed, 1e-2, false).unwrap();
         assert!(trial.holds(), "{trial:?}");
     }
 }
@@ -190,7 +205,7 @@ fn the_estimate_holds_on_a_scene_of_each_family() {
 #[test]
 fn the_estimate_holds_on_a_scene_of_each_family_with_dielectrics() {
     for seed in 0..dielectrics::Family::value_variants().len() as u64 {
-        let trial = Trial::new::<dielectrics::Family>(seed, 2e-2).unwrap();
+        let trial = Trial::new::<dielectrics::Family>(seed, 2e-2, false).unwrap();
         assert!(trial.holds(), "{trial:?}");
     }
 }

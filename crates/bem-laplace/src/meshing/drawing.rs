@@ -45,9 +45,9 @@ pub(crate) struct Drawing {
     /// The permittivity far away.
     pub outside: f64,
     pub faults: Vec<Fault>,
-    pub(super) frames: Frames,
+    frames: Frames,
     /// The ground plane.
-    pub(super) mirror: Option<Mirror>,
+    mirror: Option<Mirror>,
     origin: Vector,
     /// Its unit of length in that of the mesh.
     pub unit: f64,
@@ -280,6 +280,32 @@ impl Drawing {
             known.insert([a.min(b), a.max(b)])
         });
         self.edges = segments.into_par_iter().filter_map(|segment| creases.edge(segment)).collect();
+    }
+
+    /// Adds the images of all faces, patches and edges, if it has a mirror. The number of each image's
+    /// conductor is that of its original plus this `offset`.
+    fn add_images(&mut self, offset: usize) {
+        let Some(mirror) = self.mirror else { return };
+        let (count, shifted) = (self.faces.len(), |own: Option<usize>| own.map(|own| own + offset));
+        let face = |own: &Face| Face {
+            sides: Sides { conductor: shifted(own.sides.conductor), ..own.sides },
+            is_image: true,
+            ..own.clone()
+        };
+        let patch = |own: &Cell| Cell { face: count + own.face, ..mirror.cell(own, &self.frames) };
+        let edge = |own: &Edge| mirror.edge(own, shifted(own.conductor));
+        self.faces.extend(Vec::from_iter(self.faces.iter().map(face)));
+        self.patches.extend(Vec::from_iter(self.patches.iter().map(patch)));
+        self.edges.extend(Vec::from_iter(self.edges.iter().map(edge)));
+    }
+
+    /// The z of its ground plane, in the coordinates of the mesh.
+    pub fn ground(&self) -> Option<f64> {
+        self.mirror.map(|own| own.z)
+    }
+
+    pub fn has_images(&self) -> bool {
+        self.mirror.is_some()
     }
 
     /// The convex pieces of all faces but the images. They resolve no layer.

@@ -4,10 +4,8 @@
 //! cells, its media and the estimate of its gaps just as real neighbours would, but get no cells.
 
 use super::cell::Cell;
-use super::drawing::{Drawing, Face};
 use super::edges::Edge;
 use super::frames::Frames;
-use crate::geometry::sides::Sides;
 use crate::integrals::Quad;
 use surface_mesh::Vector;
 
@@ -56,35 +54,10 @@ impl Mirror {
             ..*cell
         }
     }
-}
 
-impl Drawing {
-    /// Adds the images of all faces, patches and edges, if it has a mirror. The number of each image's
-    /// conductor is that of its original plus this `offset`.
-    pub(super) fn add_images(&mut self, offset: usize) {
-        let Some(mirror) = self.mirror else { return };
-        let (count, shifted) = (self.faces.len(), |own: Option<usize>| own.map(|own| own + offset));
-        let face = |own: &Face| Face {
-            sides: Sides { conductor: shifted(own.sides.conductor), ..own.sides },
-            is_image: true,
-            ..own.clone()
-        };
-        let patch = |own: &Cell| Cell { face: count + own.face, ..mirror.cell(own, &self.frames) };
-        let edge = |own: &Edge| {
-            let ends = [0.0, 1.0].map(|t| mirror.point(own.segment.at(t)));
-            Edge::new(ends, own.crease, mirror.direction(own.normal), shifted(own.conductor))
-        };
-        self.faces.extend(Vec::from_iter(self.faces.iter().map(face)));
-        self.patches.extend(Vec::from_iter(self.patches.iter().map(patch)));
-        self.edges.extend(Vec::from_iter(self.edges.iter().map(edge)));
-    }
-
-    /// The z of its ground plane, in the coordinates of the mesh.
-    pub fn ground(&self) -> Option<f64> {
-        self.mirror.map(|own| own.z)
-    }
-
-    pub fn has_images(&self) -> bool {
-        self.mirror.is_some()
+    /// The image of an `edge`, which belongs to this `conductor`.
+    pub fn edge(self, edge: &Edge, conductor: Option<usize>) -> Edge {
+        let ends = [0.0, 1.0].map(|t| self.point(edge.segment.at(t)));
+        Edge::new(ends, edge.crease, self.direction(edge.normal), conductor)
     }
 }

@@ -1,7 +1,7 @@
 //! The capacitance matrix of conductors.
 
 use super::floating::Voltages;
-use super::scene::{Scene, check_apart};
+use super::scene::check_apart;
 use super::system::Setup;
 use crate::driver::{Control, Functionals, Load};
 use crate::error::check_size;
@@ -10,7 +10,7 @@ use crate::integrals::Panel;
 use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_a_sphere;
 use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
-use crate::{Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Step, Surface, System};
+use crate::{Error, Flaw, Labels, Mesh, Options, Surface, System};
 use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use std::f64::consts::PI;
@@ -22,14 +22,14 @@ const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
 /// Maxwell's capacitance matrix: entry (i, j) is the charge on conductor i when conductor j is at
 /// potential 1 and all others are grounded.
 ///
-/// Conductors that [float](Scene::with_floating) have no row or column.
+/// Conductors that [float](crate::Scene::with_floating) have no row or column.
 ///
-/// For a [`Model`] or over a ground plane, its mesh is that of its [system](Capacitance::system): the
+/// For a [`Model`](crate::Model) or over a ground plane, its mesh is that of its [system](Capacitance::system): the
 /// triangles of the input, cut where they cross or overlap. Those of the conductors come first.
 #[derive(Debug)]
 pub struct Capacitance {
-    pub(super) matrix: Array2<f64>,
-    pub(super) conductors: Labels,
+    matrix: Array2<f64>,
+    conductors: Labels,
     pub(super) voltages: Voltages,
     /// The least permittivity of a model, to which the system is relative, or else 1.
     pub(super) permittivity: f64,
@@ -39,7 +39,7 @@ pub struct Capacitance {
     /// The cache of [`Capacitance::densities`].
     densities: OnceLock<Array2<f64>>,
     pub(super) flaws: Vec<Flaw>,
-    pub(super) system: System,
+    system: System,
 }
 
 /// What a solve is for.
@@ -68,96 +68,7 @@ impl Start {
 }
 
 impl Capacitance {
-    /// Solves for all `conductors` with one matrix, and calls `progress` after each step. The
-    /// surfaces may be open. [`Mesh::components`] and [`Mesh::groups`] give conductors.
-    pub fn compute(
-        mesh: &Mesh,
-        conductors: &Labels,
-        options: &Options,
-        progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Self::compute_until(mesh, conductors, options, &Interrupt::default(), progress)
-    }
-
-    /// As [`Capacitance::compute`], but the `interrupt` can stop it. The result then comes from the
-    /// best iterate; if there is none yet, it is [`baca::Error::Stopped`].
-    pub fn compute_until(
-        mesh: &Mesh,
-        conductors: &Labels,
-        options: &Options,
-        interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Self::on_triangles(
-            mesh,
-            conductors,
-            Task::Densities,
-            &mut Control::new(options, interrupt, &mut progress),
-        )
-    }
-
-    /// As [`Capacitance::compute_until`], for the conductors and dielectrics of a `model`.
-    ///
-    /// The residual is that of the potential on each triangle, relative to the voltage applied and
-    /// in the least permittivity. So the tolerance means the same at any contrast.
-    ///
-    /// ```
-    /// use bem_laplace::{Capacitance, Interrupt, Material, Mesh, Model, Options, Part};
-    ///
-    /// // A sphere of radius 1 in a coat of radius 2 has 2ε/(1 + ε).
-    /// let core = Mesh::icosphere(2)?;
-    /// let coat = core.mapped(|point| point.map(|x| 2.0 * x))?;
-    /// let parts = [Part::new(core, Material::Conductors(None), "core"), Part::new(coat, Material::Dielectric(4.0), "coat")];
-    /// let result = Capacitance::in_media(&Model::new(&parts, None)?, &Options::new(1e-3), &Interrupt::default(), |_| {})?;
-    /// assert!(result.converged() && (result.matrix()[[0, 0]] - 1.6).abs() < 0.02);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn in_media(
-        model: &Model,
-        options: &Options,
-        interrupt: &Interrupt,
-        progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Scene::in_media(model).capacitance(options, interrupt, progress)
-    }
-
-    /// As [`Capacitance::compute`], but the tolerance bounds the error of each entry Cᵢⱼ, relative
-    /// to √(CᵢᵢCⱼⱼ). The residual may be larger, and the densities are rougher.
-    pub fn goal_oriented(
-        mesh: &Mesh,
-        conductors: &Labels,
-        options: &Options,
-        progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Self::goal_oriented_until(mesh, conductors, options, &Interrupt::default(), progress)
-    }
-
-    /// As [`Capacitance::goal_oriented`], with the `interrupt` of [`Capacitance::compute_until`].
-    pub fn goal_oriented_until(
-        mesh: &Mesh,
-        conductors: &Labels,
-        options: &Options,
-        interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Self::on_triangles(
-            mesh,
-            conductors,
-            Task::Goal,
-            &mut Control::new(options, interrupt, &mut progress),
-        )
-    }
-
-    /// As [`Capacitance::goal_oriented_until`], for the conductors and dielectrics of a `model`.
-    pub fn goal_oriented_in_media(
-        model: &Model,
-        options: &Options,
-        interrupt: &Interrupt,
-        progress: impl FnMut(&Step),
-    ) -> Result<Self, Error> {
-        Scene::in_media(model).goal_oriented(options, interrupt, progress)
-    }
-
+    /// The capacitances with one unknown on each triangle.
     pub(super) fn on_triangles(
         mesh: &Mesh,
         conductors: &Labels,
@@ -236,14 +147,29 @@ impl Capacitance {
         })
     }
 
+    /// The result if these conductors `float`. None may do so yet.
+    pub(super) fn with_floating(self, float: &[usize]) -> Result<Self, Error> {
+        if float.is_empty() {
+            return Ok(self);
+        }
+        // A capacitance matrix is regular, unless its solve was cut short.
+        let (voltages, matrix) = Voltages::with_floating(&self.matrix, float).map_err(|cause| {
+            match self.converged() {
+                true => Error::Matrix(cause.into()),
+                false => baca::Error::Stopped(self.system.report().stop).into(),
+            }
+        })?;
+        Ok(Self { voltages, matrix, ..self })
+    }
+
     /// The matrix in units of 4πε times one unit of the mesh, so that a sphere has its radius. For
-    /// a [`Model`], ε is that of the vacuum.
+    /// a [`Model`](crate::Model), ε is that of the vacuum.
     pub fn matrix(&self) -> ArrayView2<'_, f64> {
         self.matrix.view()
     }
 
     /// The matrix in farads, for a mesh whose unit is this many metres, in a uniform medium. The
-    /// matrix of a [`Model`] has its permittivities already, so it takes 1.
+    /// matrix of a [`Model`](crate::Model) has its permittivities already, so it takes 1.
     pub fn farads(&self, metres_per_unit: f64, relative_permittivity: f64) -> Array2<f64> {
         &self.matrix * (4.0 * PI * VACUUM_PERMITTIVITY * relative_permittivity * metres_per_unit)
     }
@@ -253,7 +179,23 @@ impl Capacitance {
         &self.conductors
     }
 
-    /// σ/ε on each triangle, with one column per driven conductor at potential 1. For a [`Model`], σ is
+    /// The conductors of the rows and columns of the matrix, which are those that do not float. They
+    /// are positions among the names of [`Capacitance::conductors`].
+    pub fn driven(&self) -> &[usize] {
+        &self.voltages.driven
+    }
+
+    /// The conductors that [float](crate::Scene::with_floating), likewise.
+    pub fn floating(&self) -> &[usize] {
+        &self.voltages.floating
+    }
+
+    /// The potential of every conductor, with one column for each driven conductor at potential 1.
+    pub fn voltages(&self) -> ArrayView2<'_, f64> {
+        self.voltages.matrix.view()
+    }
+
+    /// σ/ε on each triangle, with one column per driven conductor at potential 1. For a [`Model`](crate::Model), σ is
     /// the free charge, which interfaces do not have, and ε is that of the vacuum.
     pub fn densities(&self) -> ArrayView2<'_, f64> {
         let densities = || {
@@ -280,7 +222,7 @@ impl Capacitance {
     }
 
     /// The lower and the higher permittivity beside each triangle. The inside of a conductor does
-    /// not count. Without a [`Model`] both are 1.
+    /// not count. Without a [`Model`](crate::Model) both are 1.
     pub fn permittivities(&self) -> Array2<f64> {
         let sides = |triangle: usize| {
             let quads = self.system.quads.as_ref()?;
@@ -291,12 +233,12 @@ impl Capacitance {
         })
     }
 
-    /// The permittivity outside everything, as a [`Model`] gives, states or implies it, or else 1.
+    /// The permittivity outside everything, as a [`Model`](crate::Model) gives, states or implies it, or else 1.
     pub fn outside_permittivity(&self) -> f64 {
         self.outside
     }
 
-    /// The first few places where a [`Model`] contradicts itself. The matrix is that of its
+    /// The first few places where a [`Model`](crate::Model) contradicts itself. The matrix is that of its
     /// surfaces as they are stated, and no accuracy covers the difference to what was meant.
     pub fn flaws(&self) -> &[Flaw] {
         &self.flaws

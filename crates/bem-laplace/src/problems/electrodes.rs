@@ -33,7 +33,7 @@ impl Capacitance {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn sample(&self, points: ArrayView2<'_, f64>) -> Result<Array2<Sample>, Error> {
-        if self.system.quads.as_ref().is_some_and(|own| own.media.is_some()) {
+        if self.system().quads.as_ref().is_some_and(|own| own.media.is_some()) {
             return Err(Error::Unsupported("fields at points in several media"));
         }
         let Some(ground) = self.ground.filter(|_| points.ncols() == 3) else {
@@ -43,7 +43,7 @@ impl Capacitance {
         let mut images = points.to_owned();
         images.column_mut(2).mapv_inplace(|z| 2.0 * ground - z);
         let both = self.sample_charges(concatenate![Axis(0), points, images].view())?;
-        let side = (self.system.surface.data.origin.0[2] - ground).signum();
+        let side = (self.system().surface.data.origin.0[2] - ground).signum();
         let difference = |(row, column): (usize, usize)| {
             if side * (points[[row, 2]] - ground) < 0.0 {
                 return Sample { potential: Some(0.0), gradient: Some([0.0; 3]) };
@@ -62,7 +62,7 @@ impl Capacitance {
 
     /// The same without any images.
     fn sample_charges(&self, points: ArrayView2<'_, f64>) -> Result<Array2<Sample>, Error> {
-        let geometry = &*self.system.surface.data;
+        let geometry = &*self.system().surface.data;
         let (targets, densities) = (Targets::new(geometry, points)?, self.densities());
         let mut samples = Array2::default((points.nrows(), densities.ncols()).f());
         let factor = geometry.unit / (4.0 * PI * self.permittivity);
@@ -87,7 +87,7 @@ impl Capacitance {
                 geometry,
                 batches,
                 layers,
-                SAMPLE_ERROR_SHARE * self.system.tolerance,
+                SAMPLE_ERROR_SHARE * self.system().tolerance,
             );
             let (sums, touched) = targets.fields(&far, |near, sums| {
                 write_near(near, charges.view(), sums.as_flattened_mut())
@@ -109,13 +109,24 @@ impl Capacitance {
 /// Writes the fields that the `charges` of a leaf make at the points `near` it: for each point those
 /// of one conductor after the other. The closed forms serve all conductors, in one product.
 fn write_near(near: &Near<'_>, charges: ArrayView2<'_, f64>, sums: &mut [f64]) {
-    let shape = (near.leaf.len(), near.close.len() * FIELDS);
-    let integrals = ArrayView2::from_shape(shape, near.potentials.as_flattened())
-        .expect("each panel has all points");
-    let fields = charges.slice(s![near.leaf.clone(), ..]).t().dot(&integrals);
-    for (conductor, fields) in fields.rows().into_iter().enumerate() {
-        for (k, &value) in fields.iter().enumerate() {
-            sums[(k / FIELDS * charges.ncols() + conductor) * FIELDS + k % FIELDS] = value;
+    let count = near.points.len();
+    let mut integrals = Vec::with_capacity(near.leaf.len() * FIELDS * count);
+    near.integrate(|_, _, kernels| {
+        kernels[..FIELDS].iter().for_each(|own| integrals.extend_from_slice(own))
+    });
+    let integrals = ArrayView2::from_shape((near.leaf.len(), FIELDS * count), &integrals);
+    let fields = integrals
+        .expect("each panel has all points")
+        .t()
+        .dot(&charges.slice(s![near.leaf.clone(), ..]));
+    for (point, sums) in sums.chunks_exact_mut(FIELDS * charges.ncols()).enumerate() {
+        for field in 0..FIELDS {
+            let values = fields.row(field * count + point);
+            sums.as_chunks_mut::<FIELDS>()
+                .0
+                .iter_mut()
+                .zip(values)
+                .for_each(|(sum, &value)| sum[field] = value);
         }
     }
 }

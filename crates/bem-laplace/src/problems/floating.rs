@@ -4,8 +4,7 @@
 //! float, the latter then have the potentials −C_ff⁻¹·C_fd. Each field is the sum of those solved
 //! for, times such voltages, and the matrix that is left is the Schur complement of C_ff.
 
-use crate::{Capacitance, Error};
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, Axis};
 
 /// The potentials of all conductors, in the field of each driven one.
 #[derive(Debug)]
@@ -34,27 +33,20 @@ impl Voltages {
     pub fn combined(&self, values: Array2<f64>) -> Array2<f64> {
         if self.floating.is_empty() { values } else { values.dot(&self.matrix) }
     }
-}
 
-impl Capacitance {
-    /// The result if these conductors `float`. None may do so yet.
-    pub(super) fn with_floating(mut self, float: &[usize]) -> Result<Self, Error> {
-        if float.is_empty() {
-            return Ok(self);
-        }
-        let (all, floating) = (&self.matrix, float.to_vec());
+    /// For conductors that have the matrix `all`, of which some `float`. Also returns the matrix of the
+    /// others.
+    pub fn with_floating(
+        all: &Array2<f64>,
+        float: &[usize],
+    ) -> Result<(Self, Array2<f64>), dense_kernels::Error> {
         let driven =
             Vec::from_iter((0..all.nrows()).filter(|own| float.binary_search(own).is_err()));
         let rows = all.select(Axis(0), float);
-        let solved = dense_kernels::factorise::solve(
+        let (induced, _) = dense_kernels::factorise::solve(
             rows.select(Axis(1), float),
             rows.select(Axis(1), &driven).view(),
-        );
-        // A capacitance matrix is regular, unless its solve was cut short.
-        let (induced, _) = solved.map_err(|cause| match self.converged() {
-            true => Error::Matrix(cause.into()),
-            false => baca::Error::Stopped(self.system().report().stop).into(),
-        })?;
+        )?;
         let mut matrix = Array2::eye(all.nrows()).select(Axis(1), &driven);
         for (&conductor, row) in float.iter().zip(induced.rows()) {
             matrix.row_mut(conductor).scaled_add(-1.0, &row);
@@ -62,24 +54,9 @@ impl Capacitance {
         let reduced = matrix.t().dot(all).dot(&matrix);
         let ratios = all.diag().abs().sqrt().dot(&matrix.abs()).pow2() / reduced.diag().abs();
         let magnification = ratios.fold(1.0, |most: f64, &own| most.max(own));
-        self.voltages = Voltages { matrix, driven, floating, magnification };
-        self.matrix = (&reduced + &reduced.t()) / 2.0;
-        Ok(self)
-    }
-
-    /// The conductors of the rows and columns of the matrix, which are those that do not float. They
-    /// are positions among the names of [`Capacitance::conductors`].
-    pub fn driven(&self) -> &[usize] {
-        &self.voltages.driven
-    }
-
-    /// The conductors that [float](crate::Scene::with_floating), likewise.
-    pub fn floating(&self) -> &[usize] {
-        &self.voltages.floating
-    }
-
-    /// The potential of every conductor, with one column for each driven conductor at potential 1.
-    pub fn voltages(&self) -> ArrayView2<'_, f64> {
-        self.voltages.matrix.view()
+        Ok((
+            Self { matrix, driven, floating: float.to_vec(), magnification },
+            (&reduced + &reduced.t()) / 2.0,
+        ))
     }
 }

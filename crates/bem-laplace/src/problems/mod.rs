@@ -10,6 +10,7 @@ pub(crate) mod impossibility;
 mod level;
 mod mesh_error;
 mod narrow_gaps;
+mod on_mesh;
 pub(crate) mod potential;
 pub(crate) mod refinement;
 pub(crate) mod scene;

@@ -44,8 +44,7 @@ impl Solution {
         let (targets, layers) = (Targets::new(geometry, points)?, Layers::new(self));
         let far = FarField::new(geometry, 1, |_, position| layers.far(position), layers.tolerance);
         let mut samples = vec![Sample::default(); points.nrows()];
-        let (sums, touched) =
-            targets.fields(&far, |near, sums| layers.near(&targets.points, near, sums));
+        let (sums, touched) = targets.fields(&far, |near, sums| layers.near(near, sums));
         for (k, (sums, touched)) in sums.into_iter().zip(touched).enumerate() {
             samples[targets.rows[k]] = layers.sample(targets.points[k], sums, touched);
         }
@@ -140,24 +139,22 @@ impl<'a> Layers<'a> {
         ]
     }
 
-    /// Adds the fields of the triangles that are `near` some of the `points` to the `sums` there.
-    fn near(&self, points: &[Vector], near: &Near<'_>, sums: &mut [[f64; 5]]) {
-        let rows = near.potentials.chunks(sums.len()).zip(near.angles.chunks(sums.len()));
-        for (position, (potentials, angles)) in near.leaf.clone().zip(rows) {
-            let (panel, Densities { single, double, winding }) =
-                (&self.geometry.panels()[position], self.densities(position));
+    /// Adds the fields of the triangles that are `near` some points to the `sums` there.
+    fn near(&self, near: &Near<'_>, sums: &mut [[f64; 5]]) {
+        near.integrate(|position, panel, kernels| {
+            let Densities { single, double, winding } = self.densities(position);
             let slope = panel.gradient(double);
             let current = panel.normal.cross(slope);
-            let terms = potentials.iter().zip(angles).zip(near.close);
-            for (((&[potential, gradient @ ..], angle), &point), sum) in terms.zip(&mut *sums) {
-                let (x, gradient) = (points[point], Vector(gradient));
+            for (k, (&x, sum)) in near.points.iter().zip(&mut *sums).enumerate() {
+                let (potential, angle) = (kernels[0][k], kernels[4][k]);
+                let gradient = Vector([kernels[1][k], kernels[2][k], kernels[3][k]]);
                 let g = double[0] + slope.dot(x - panel.corners[0]);
                 sum[0] += single * potential + g * angle + panel.height(x) * slope.dot(gradient);
                 let field = gradient * single + gradient.cross(current);
                 (0..3).for_each(|axis| sum[1 + axis] += field.0[axis]);
                 sum[4] += winding * angle;
             }
-        }
+        });
     }
 
     /// Turns the five fields at `x` into a sample, in the caller's units. `touched` is the position

@@ -60,6 +60,19 @@ impl Refined {
     }
 }
 
+impl Scene<'_> {
+    /// The true matrix of its bodies, as [`Refinement::capacitance_until`] gives it.
+    pub fn refined(
+        &self,
+        refinement: &Refinement,
+        options: &Options,
+        interrupt: &Interrupt,
+        mut progress: impl FnMut(&Step),
+    ) -> Result<Refined, Error> {
+        refinement.refine(self.clone(), &mut Control::new(options, interrupt, &mut progress))
+    }
+}
+
 impl Refinement {
     /// The defaults with this accuracy.
     pub fn new(accuracy: f64) -> Self {
@@ -108,11 +121,7 @@ impl Refinement {
         Scene::in_media(model).refined(self, options, interrupt, progress)
     }
 
-    pub(super) fn refine(
-        &self,
-        scene: Scene<'_>,
-        control: &mut Control<'_>,
-    ) -> Result<Refined, Error> {
+    fn refine(&self, scene: Scene<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
         check_tolerance(self.accuracy).map_err(|_| Error::BadAccuracy(self.accuracy))?;
         check_tolerance(control.options.tolerance)?;
         control.options.tolerance = control.options.tolerance.min(self.tolerance());

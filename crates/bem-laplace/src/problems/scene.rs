@@ -1,18 +1,13 @@
 //! What a capacitance problem consists of, before it is cut into cells.
 
-use super::capacitance::Task;
 use super::flaws::flaws;
-use crate::driver::Control;
-use crate::error::{check_size, check_tolerance};
+use crate::error::check_size;
 use crate::geometry::surface::{coarseness, origin_and_unit};
 use crate::meshing::Drawing;
 use crate::tuning::{
     FARTHEST_GROUND_PLANE, MEDIA_CONTACTS, STRAIGHTENING_TOLERANCE, TRIANGLE_CONTACT_DISTANCE,
 };
-use crate::{
-    Capacitance, Error, Flaw, Interrupt, Labels, Mesh, Model, Options, Refined, Refinement, Step,
-    Surface,
-};
+use crate::{Error, Flaw, Labels, Mesh, Model, Options, Surface};
 
 /// Conductors with all that surrounds them: media, a ground plane, and other conductors that float.
 ///
@@ -59,10 +54,10 @@ impl<'a> Scene<'a> {
     }
 
     /// Lets the conductor of this `name` float. It then carries no net charge, and is left out of the
-    /// matrix; [`Capacitance::voltages`] has its potential.
+    /// matrix; [`Capacitance::voltages`](crate::Capacitance::voltages) has its potential.
     ///
     /// It still costs a solve at a given voltage, and the tolerance and the verification are those of
-    /// each such solve. A goal and the accuracy of a [`Refinement`] hold for the matrix that is left.
+    /// each such solve. A goal and the accuracy of a [`Refinement`](crate::Refinement) hold for the matrix that is left.
     pub fn with_floating(mut self, name: &str) -> Result<Self, Error> {
         let conductor = self.names().iter().position(|own| own == name);
         let conductor = conductor.ok_or_else(|| Error::NoSuchConductor {
@@ -83,58 +78,9 @@ impl<'a> Scene<'a> {
         self.check_ground().map(|()| self)
     }
 
-    /// Its matrix with one unknown on each triangle, as [`Capacitance::compute_until`] gives it.
-    pub fn capacitance(
-        &self,
-        options: &Options,
-        interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
-    ) -> Result<Capacitance, Error> {
-        self.solve(Task::Densities, &mut Control::new(options, interrupt, &mut progress))
-    }
-
-    /// The same, as [`Capacitance::goal_oriented_until`] gives it.
-    pub fn goal_oriented(
-        &self,
-        options: &Options,
-        interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
-    ) -> Result<Capacitance, Error> {
-        let control = &mut Control::new(options, interrupt, &mut progress);
-        let first = self.solve(Task::Goal, control)?;
-        if self.floating.is_empty() || !first.converged() {
-            return Ok(first);
-        }
-        // Only a solve shows how much the floating conductors magnify the errors of the whole matrix.
-        control.options.tolerance /= first.voltages.magnification;
-        drop(first);
-        self.solve(Task::Goal, control)
-    }
-
-    /// The true matrix of its bodies, as [`Refinement::capacitance_until`] gives it.
-    pub fn refined(
-        &self,
-        refinement: &Refinement,
-        options: &Options,
-        interrupt: &Interrupt,
-        mut progress: impl FnMut(&Step),
-    ) -> Result<Refined, Error> {
-        refinement.refine(self.clone(), &mut Control::new(options, interrupt, &mut progress))
-    }
-
-    fn solve(&self, task: Task, control: &mut Control<'_>) -> Result<Capacitance, Error> {
-        check_tolerance(control.options.tolerance)?;
-        if self.model.is_none() && self.ground.is_none() {
-            self.check_team(&control.options)?;
-            return Capacitance::on_triangles(&self.mesh, self.mesh.groups(), task, control)?
-                .with_floating(&self.floating);
-        }
-        self.check(&control.options)?;
-        let drawing = self.drawing(None);
-        let flaws = self.flaws(&drawing)?;
-        let mut result = Capacitance::on_cells(&drawing, drawing.patches(), task, control)?;
-        result.flaws = flaws;
-        result.with_floating(&self.floating)
+    /// Whether it has only conductors, in one medium and in free space.
+    pub(super) fn is_plain(&self) -> bool {
+        self.model.is_none() && self.ground.is_none()
     }
 
     /// The same groups on another `mesh`.
@@ -158,8 +104,8 @@ impl<'a> Scene<'a> {
         self.check_apart()
     }
 
-    /// Fails unless all processes have the same around the mesh.
-    fn check_team(&self, options: &Options) -> Result<(), Error> {
+    /// Fails unless all processes have the same media, floating conductors and ground plane.
+    pub(super) fn check_team(&self, options: &Options) -> Result<(), Error> {
         options.team.check_same(
             "media",
             self.model.map(|own| format!("{:?}", (own.roles(), own.outside()))),

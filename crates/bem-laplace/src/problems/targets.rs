@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::error::check_size;
 use crate::geometry::surface::{Geometry, coarseness};
-use crate::integrals::{Cloud, Kernels};
+use crate::integrals::{Cloud, Kernels, Panel};
 use crate::multipole::far_field::FarField;
 use crate::tree::{ClusterTree, Supports, TreeOptions};
 use crate::tuning::POINT_CONTACT_DISTANCE;
@@ -20,17 +20,35 @@ pub(super) struct Targets<'a> {
     pub rows: Vec<usize>,
 }
 
-/// The closed forms of the panels of a leaf, at the points that are close to it. Each list has those
-/// of all points for one panel after the other.
+/// A leaf, and the points that are too close for its expansion.
 pub(super) struct Near<'a> {
+    targets: &'a Targets<'a>,
+    /// For each of the targets, the position of a panel that it lies on.
+    touched: &'a [AtomicUsize],
     /// The positions of the panels.
     pub leaf: Range<usize>,
-    /// The positions of the points in [`Targets::points`].
-    pub close: &'a [usize],
-    /// ∫ 1/r, and its gradient.
-    pub potentials: Vec<[f64; 4]>,
-    /// The signed solid angle.
-    pub angles: Vec<f64>,
+    pub points: Vec<Vector>,
+    /// The positions of those among the targets.
+    close: &'a [usize],
+}
+
+impl Near<'_> {
+    /// Shows each panel to `take`, with its position and with its [`Kernels`] at the points.
+    pub fn integrate(&self, mut take: impl FnMut(usize, &Panel, [&[f64]; 5])) {
+        let geometry = self.targets.geometry;
+        let contact = POINT_CONTACT_DISTANCE * coarseness(geometry.origin, geometry.unit);
+        let (mut cloud, mut kernels) = (Cloud::default(), Kernels::default());
+        self.points.iter().for_each(|&point| cloud.push(point));
+        for (position, panel) in self.leaf.clone().zip(&geometry.panels()[self.leaf.clone()]) {
+            kernels.evaluate(panel, &mut cloud);
+            take(position, panel, kernels.at(self.points.len()));
+            for (&x, &target) in self.points.iter().zip(self.close) {
+                if panel.height(x).abs() <= contact && panel.distance(x) <= contact {
+                    self.touched[target].store(position, Relaxed);
+                }
+            }
+        }
+    }
 }
 
 impl<'a> Targets<'a> {
@@ -53,37 +71,11 @@ impl<'a> Targets<'a> {
     ) -> (Vec<[f64; C]>, Vec<Option<usize>>) {
         let touched: Vec<AtomicUsize> = self.points.iter().map(|_| usize::MAX.into()).collect();
         let sums = far.evaluate(&self.points, |leaf, close, sums| {
-            near(&self.near(leaf, close, &touched), sums)
+            let points = close.iter().map(|&target| self.points[target]).collect();
+            near(&Near { targets: self, touched: &touched, leaf, points, close }, sums);
         });
         let touched =
             touched.into_iter().map(|own| Some(own.into_inner()).filter(|&own| own != usize::MAX));
         (sums, touched.collect())
-    }
-
-    /// It notes for each of the `close` points the position of any panel of the `leaf` that it has `touched`.
-    fn near<'c>(
-        &self,
-        leaf: Range<usize>,
-        close: &'c [usize],
-        touched: &[AtomicUsize],
-    ) -> Near<'c> {
-        let Self { geometry, points, .. } = self;
-        let contact = POINT_CONTACT_DISTANCE * coarseness(geometry.origin, geometry.unit);
-        let (mut cloud, mut kernels, count) =
-            (Cloud::default(), Kernels::default(), leaf.len() * close.len());
-        close.iter().for_each(|&point| cloud.push(points[point]));
-        let (mut potentials, mut angles) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        for (position, panel) in leaf.clone().zip(&geometry.panels()[leaf.clone()]) {
-            kernels.evaluate(panel, &mut cloud);
-            let [u, x, y, z, own] = kernels.at(close.len());
-            potentials.extend((0..close.len()).map(|k| [u[k], x[k], y[k], z[k]]));
-            angles.extend_from_slice(own);
-            let touches = |&&point: &&usize| {
-                panel.height(points[point]).abs() <= contact
-                    && panel.distance(points[point]) <= contact
-            };
-            close.iter().filter(touches).for_each(|&point| touched[point].store(position, Relaxed));
-        }
-        Near { leaf, close, potentials, angles }
     }
 }

@@ -4,16 +4,16 @@ use crate::drawings::{assert_estimated, block, of_second_order, square, turned};
 use bem_laplace::*;
 use ndarray::{Array2, array, aview2};
 
-fn part(mesh: Mesh, material: Material, name: &str) -> Part {
+pub fn part(mesh: Mesh, material: Material, name: &str) -> Part {
     let count = mesh.len();
     Part::new(mesh.with_groups(Labels::single(count, name)).unwrap(), material, name)
 }
 
-fn metal(mesh: Mesh, name: &str) -> Part {
+pub fn metal(mesh: Mesh, name: &str) -> Part {
     part(mesh, Material::Conductors(None), name)
 }
 
-fn body(mesh: Mesh, permittivity: f64) -> Part {
+pub fn body(mesh: Mesh, permittivity: f64) -> Part {
     part(mesh, Material::Dielectric(permittivity), "body")
 }
 
