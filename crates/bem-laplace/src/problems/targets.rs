@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::error::check_size;
+use crate::geometry::ball::Ball;
 use crate::geometry::surface::{Geometry, coarseness};
 use crate::integrals::{Cloud, Kernels, Panel};
 use crate::multipole::far_field::FarField;
@@ -39,10 +40,15 @@ impl Near<'_> {
         let contact = POINT_CONTACT_DISTANCE * coarseness(geometry.origin, geometry.unit);
         let (mut cloud, mut kernels) = (Cloud::default(), Kernels::default());
         self.points.iter().for_each(|&point| cloud.push(point));
-        for (position, panel) in self.leaf.clone().zip(&geometry.panels()[self.leaf.clone()]) {
+        let panels = &geometry.panels()[self.leaf.clone()];
+        let (ball, all) = (Ball::around(panels), self.points.iter().zip(self.close));
+        let may_touch = Vec::from_iter(
+            all.filter(|own| (*own.0 - ball.centre).norm() <= ball.radius + contact),
+        );
+        for (position, panel) in self.leaf.clone().zip(panels) {
             kernels.evaluate(panel, &mut cloud);
             take(position, panel, kernels.at(self.points.len()));
-            for (&x, &target) in self.points.iter().zip(self.close) {
+            for &(&x, &target) in &may_touch {
                 if panel.height(x).abs() <= contact && panel.distance(x) <= contact {
                     self.touched[target].store(position, Relaxed);
                 }

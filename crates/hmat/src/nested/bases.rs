@@ -110,6 +110,10 @@ impl<T: Scalar> Bases<T> {
         goal: &(dyn Fn(usize) -> Option<Goal> + Sync),
     ) -> Result<(Self, u64), Error> {
         let (clusters, parents) = (self.tree.clusters(), self.tree.parents());
+        if self.team.size() == 1 {
+            // The samples ask for each centre about ten times, and a lone process has room to list them.
+            other.centres();
+        }
         let surveyed = (&parents[..], &Boxes::new(other));
         let is_for_all =
             |k: usize| parents[k].is_none_or(|own| self.share.holders[own] == Holder::All);
