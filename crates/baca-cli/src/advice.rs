@@ -2,20 +2,17 @@
 
 use surface_mesh::Note;
 
-/// The text of a `note`, with the option that does the other thing if there is one. Only a
-/// command that `takes_media` has --dielectric.
-pub fn advised(note: &Note, takes_media: bool) -> String {
+/// The text of a `note`, with the option that does the other thing if there is one.
+pub fn advised(note: &Note) -> String {
     let advice = match note {
         Note::PassedSolids(_) => {
             "--cells solids takes the solids instead, and --cells all takes both".into()
         }
         Note::PassedFaceNames(_) => "--cells all makes them groups".into(),
-        Note::HiddenVolumes { around, .. } | Note::SurroundingVolume(around) if takes_media => {
+        Note::HiddenVolumes { around, .. } | Note::SurroundingVolume(around) => {
             format!("if that is a medium, give --dielectric {}", word(&format!("{around}=1")))
         }
-        Note::TouchingBodies(_) if takes_media => {
-            "if one is a medium, give --dielectric NAME=EPS".into()
-        }
+        Note::TouchingBodies(_) => "if one is a medium, give --dielectric NAME=EPS".into(),
         Note::NotWelded(_) => "--weld-groups joins them".into(),
         Note::OverlappingGroups(_) => "--prefer GROUP lets a group keep its cells".into(),
         Note::ConductorsOnDielectric(_) => "--cells solids leaves them out".into(),

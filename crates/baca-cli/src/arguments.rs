@@ -1,8 +1,9 @@
 //! The command line.
 
-use bem_laplace::{Formula, Side};
+use crate::values::{self, Datum, Grid, GroundPlane};
+use bem_laplace::{Refinement, Side};
+use clap::builder::TypedValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use ndarray::Array2;
 use serde::Serialize;
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -31,7 +32,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Solve the Dirichlet problem, and evaluate the potential and its gradient
+    /// Solve for Dirichlet, Neumann or Robin data, and evaluate the potential and its gradient
     Solve(Solve),
     /// Compute the Maxwell capacitance matrix of conductors
     Capacitance(Capacitance),
@@ -44,23 +45,28 @@ pub enum Command {
     },
 }
 
-const MESH_HELP: &str = "A file (MSH, STL, OBJ, PLY, OFF, VTK, VTU, Nastran, Abaqus, UNV, Medit, PATRAN, FastCap), sphere:L (20·4^L triangles) or cube:M (12·M² triangles)";
+const MESH_HELP: &str = "A file (MSH, STL, OBJ, PLY, OFF, VTK, VTU, Nastran, Abaqus, UNV, Medit, PATRAN, FastCap), sphere:L (20·4^L triangles) or cube:M (12·M² triangles); in the plane, a file of lines, a 2D list of FasterCap or circle:N";
 
 #[derive(Args)]
 pub struct Solve {
-    #[arg(help = format!("{MESH_HELP}; in the plane, a file of lines or circle:N"))]
-    pub mesh: OsString,
+    #[arg(help = MESH_HELP, required = true)]
+    pub mesh: Vec<OsString>,
     #[command(flatten)]
     pub data: Data,
-    /// The field or column of the --dirichlet-file, if it has several
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["source", "dirichlet"])]
+    /// The field or column of a file of data, if it has several
+    #[arg(long, value_name = "NAME")]
     pub field: Option<String>,
     /// Solve outside the surface instead of inside
     #[arg(long)]
     pub exterior: bool,
-    /// The integral equation
-    #[arg(long, value_enum, default_value_t = Formulation::Direct)]
-    pub formulation: Formulation,
+    /// The integral equation for Dirichlet data [default: indirect with --dielectric, --floating or
+    /// --ground-plane unless --exterior is given, and else direct]
+    #[arg(long, value_enum, conflicts_with_all = ["neumann", "robin"])]
+    pub formulation: Option<Formulation>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
+    #[command(flatten)]
+    pub meshing: Meshing,
     #[command(flatten)]
     pub places: Places,
     /// Write the points with the potential and its gradient
@@ -85,8 +91,15 @@ pub struct Places {
 
 impl Solve {
     pub fn reading(&self) -> Reading {
-        let with_data = self.data.dirichlet.iter().filter_map(|own| own.0.clone()).collect();
-        Reading { with_data: Some(with_data), ..self.reading.clone() }
+        let with_data = self.data.stated().filter_map(|own| own.name.clone()).collect();
+        Reading { with_data, ..self.reading.clone() }
+    }
+
+    pub fn formulation(&self) -> bem_laplace::Formulation {
+        match self.formulation {
+            Some(Formulation::Indirect) => bem_laplace::Formulation::Indirect,
+            _ => bem_laplace::Formulation::Direct,
+        }
     }
 
     pub fn side(&self) -> Side {
@@ -95,17 +108,70 @@ impl Solve {
 }
 
 #[derive(Args)]
-#[group(required = true, multiple = false)]
+#[group(required = true)]
 pub struct Data {
     /// Take the data of a point source outside the domain, and report the error
-    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = point)]
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::point,
+        conflicts_with_all = ["dirichlet", "dirichlet_file", "neumann", "robin", "Surroundings", "accuracy"])]
     pub source: Option<([f64; 2], Option<f64>)>,
-    /// Take the data from a formula in x, y and z; repeat it with NAME= in front for each group
-    #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true, value_parser = named_formula)]
-    pub dirichlet: Vec<(Option<String>, Formula)>,
-    /// Take the data from a table, or from a field in an MSH, PLY, VTK or VTU file
-    #[arg(long, value_name = "FILE")]
-    pub dirichlet_file: Option<PathBuf>,
+    /// Give u by a formula in x, y and z, or by @FILE; repeat it with NAME= in front for each group
+    #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true, value_parser = Datum::dirichlet)]
+    pub dirichlet: Vec<Datum>,
+    /// Give u by a table, or by a field in an MSH, PLY, VTK or VTU file
+    #[arg(long, value_name = "FILE", conflicts_with = "dirichlet",
+        value_parser = clap::builder::PathBufValueParser::new().map(Datum::of_file))]
+    pub dirichlet_file: Option<Datum>,
+    /// Likewise give ∂u/∂n, with n out of the solid; the formula may also use nx, ny and nz
+    #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true, value_parser = Datum::neumann)]
+    pub neumann: Vec<Datum>,
+    /// Likewise give ∂u/∂n + ALPHA·u
+    #[arg(long, value_name = "[NAME=]ALPHA,FORMULA", allow_hyphen_values = true, value_parser = Datum::robin)]
+    pub robin: Vec<Datum>,
+}
+
+impl Data {
+    /// All but those of `--source`.
+    pub fn stated(&self) -> impl Iterator<Item = &Datum> {
+        self.dirichlet.iter().chain(&self.dirichlet_file).chain(&self.neumann).chain(&self.robin)
+    }
+
+    pub fn give_fluxes(&self) -> bool {
+        !(self.neumann.is_empty() && self.robin.is_empty())
+    }
+}
+
+#[derive(Args)]
+pub struct Surroundings {
+    /// The relative permittivity outside everything [default: 1, or that of a FastCap list]
+    #[arg(long, value_name = "EPS", allow_hyphen_values = true, value_parser = values::positive)]
+    pub permittivity: Option<f64>,
+    /// Make a volume, a closed surface or a whole file a dielectric; repeat it for each
+    #[arg(long, value_name = "GROUP=EPS", value_parser = values::named_permittivity)]
+    pub dielectric: Vec<(String, f64)>,
+    /// Let this conductor float: it has no net charge, and its potential is a result; repeat it for each
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub floating: Vec<String>,
+    /// Add an endless grounded plane at this height, which needs no mesh; in the plane, y=Y
+    #[arg(long, value_name = "z=Z", value_parser = GroundPlane::parse)]
+    pub ground_plane: Option<GroundPlane>,
+}
+
+#[derive(Args)]
+pub struct Meshing {
+    /// Refine the mesh where it matters, until its estimated relative error is below E
+    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    pub accuracy: Option<f64>,
+    /// Give up on --accuracy beyond this many triangles or segments [default: 1000000]
+    #[arg(long, value_name = "N", requires = "accuracy")]
+    pub max_triangles: Option<usize>,
+}
+
+impl Meshing {
+    pub fn refinement(&self) -> Option<Refinement> {
+        let mut refinement = Refinement::new(self.accuracy?);
+        refinement.max_triangles = self.max_triangles.unwrap_or(refinement.max_triangles);
+        Some(refinement)
+    }
 }
 
 #[derive(Args)]
@@ -115,18 +181,8 @@ pub struct Capacitance {
     /// The unit of the mesh's coordinates
     #[arg(long, value_enum, default_value_t = Unit::M)]
     pub unit: Unit,
-    /// The relative permittivity outside everything [default: 1, or that of a FastCap list]
-    #[arg(long, value_name = "EPS", allow_hyphen_values = true, value_parser = positive)]
-    pub permittivity: Option<f64>,
-    /// Make a volume, a closed surface or a whole file a dielectric; repeat it for each
-    #[arg(long, value_name = "GROUP=EPS", value_parser = named_permittivity)]
-    pub dielectric: Vec<(String, f64)>,
-    /// Let this conductor float: it has no net charge, and is left out of the matrix; repeat it for each
-    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
-    pub floating: Vec<String>,
-    /// Add an endless grounded plane at this height, which needs no mesh
-    #[arg(long, value_name = "z=Z", value_parser = height)]
-    pub ground_plane: Option<f64>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
     /// Write the mutual and ground capacitances as a SPICE subcircuit
     #[arg(long, value_name = "OUT.cir")]
     pub spice: Option<PathBuf>,
@@ -141,15 +197,11 @@ pub struct Capacitance {
     /// What makes one conductor [default: groups in FastCap and PATRAN files, and else components]
     #[arg(long, value_enum)]
     pub conductors: Option<Conductors>,
-    /// Refine the mesh where it matters, until its estimated relative error is below E
-    #[arg(long, value_name = "E", allow_hyphen_values = true)]
-    pub accuracy: Option<f64>,
+    #[command(flatten)]
+    pub meshing: Meshing,
     /// Let --tol bound the relative error of the matrix instead of the residual
     #[arg(long, conflicts_with_all = ["accuracy", "verify", "verify_rows", "places"])]
     pub goal: bool,
-    /// Give up on --accuracy beyond this many triangles [default: 1000000]
-    #[arg(long, value_name = "N", requires = "accuracy")]
-    pub max_triangles: Option<usize>,
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]
@@ -172,9 +224,9 @@ pub struct Reading {
     /// Weld vertices that lie together even if that joins bodies of different names
     #[arg(long)]
     pub weld_groups: bool,
-    /// For `baca solve`, the names that have a formula. Those that are groups are preferred too.
+    /// For `baca solve`, the names that have data. Those that are groups are preferred too.
     #[arg(skip)]
-    pub with_data: Option<Vec<String>>,
+    pub with_data: Vec<String>,
 }
 
 impl Reading {
@@ -185,10 +237,8 @@ impl Reading {
             Cells::Solids => CellKinds::Solids,
             Cells::All => CellKinds::All,
         });
-        (options.tags, options.preferred) = (
-            self.tags.clone(),
-            [&self.prefer[..], self.with_data.as_deref().unwrap_or_default()].concat(),
-        );
+        (options.tags, options.preferred) =
+            (self.tags.clone(), [&self.prefer[..], &self.with_data].concat());
         options.welds_groups = self.weld_groups;
         options
     }
@@ -229,7 +279,7 @@ pub struct Solver {
     /// Write the mesh with the density and the local rank, for ParaView
     #[arg(short, long, value_name = "OUT.vtu")]
     pub output: Option<PathBuf>,
-    /// Draw the surface, coloured by the density
+    /// Draw the mesh, coloured by the density
     #[arg(long, value_name = "OUT.svg")]
     pub plot_density: Option<PathBuf>,
     /// Draw the blocks of the matrix with their ranks
@@ -265,12 +315,6 @@ pub enum Formulation {
     Indirect,
 }
 
-impl From<Formulation> for bem_laplace::Formulation {
-    fn from(own: Formulation) -> Self {
-        if own == Formulation::Direct { Self::Direct } else { Self::Indirect }
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Unit {
     M,
@@ -298,92 +342,4 @@ pub enum Conductors {
     Groups,
     /// Everything together
     All,
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|value| (1e-100..1e100).contains(value))
-        .ok_or_else(|| "expected a positive number".into())
-}
-
-fn named_permittivity(text: &str) -> Result<(String, f64), String> {
-    let (name, value) =
-        text.rsplit_once('=').ok_or("expected a name and a permittivity, such as oxide=3.9")?;
-    Ok((name.trim().into(), positive(value.trim())?))
-}
-
-fn height(text: &str) -> Result<f64, &'static str> {
-    let value = text.split_once('=').filter(|own| own.0.trim().eq_ignore_ascii_case("z"));
-    value
-        .and_then(|own| number(own.1))
-        .ok_or("expected z= and a height in the unit of the mesh, such as z=0")
-}
-
-fn point(text: &str) -> Result<([f64; 2], Option<f64>), &'static str> {
-    match text.split(',').map(number).collect::<Option<Vec<_>>>().as_deref() {
-        Some(&[x, y]) => Ok(([x, y], None)),
-        Some(&[x, y, z]) => Ok(([x, y], Some(z))),
-        _ => Err(
-            "expected three numbers with commas between them, such as 1.5,0,0, or two in the plane",
-        ),
-    }
-}
-
-fn number(word: &str) -> Option<f64> {
-    word.trim().parse().ok().filter(|x: &f64| x.is_finite())
-}
-
-/// Parses `[NAME=]FORMULA`. The name ends at the last equals sign that is not part of a comparison.
-fn named_formula(text: &str) -> Result<(Option<String>, Formula), bem_laplace::Error> {
-    match text.rmatch_indices('=').find(|&(at, _)| !text[..at].ends_with(['<', '>'])) {
-        Some((at, _)) => Ok((Some(text[..at].trim().into()), text[at + 1..].parse()?)),
-        None => Ok((None, text.parse()?)),
-    }
-}
-
-/// The grid of `--grid`: for each axis, its two ends and its number of points.
-#[derive(Clone)]
-pub struct Grid(Vec<(f64, f64, usize)>);
-
-impl Grid {
-    /// The most points of a grid, so that a mistyped count cannot exhaust the memory.
-    const MAX_POINTS: usize = 20_000_000;
-
-    fn parse(text: &str) -> Result<Self, String> {
-        let axis = |text: &str| match text.split(':').collect::<Vec<_>>()[..] {
-            [at] => Some((number(at)?, number(at)?, 1)),
-            [from, to, count] => {
-                Some((number(from)?, number(to)?, count.trim().parse().ok().filter(|&n| n > 1)?))
-            }
-            _ => None,
-        };
-        let axes: Option<Vec<_>> = text.split(',').map(axis).collect();
-        let axes = axes.filter(|axes| matches!(axes.len(), 2 | 3)).ok_or(
-            "expected three axes (two in the plane) with commas between them, each a number or FROM:TO:COUNT with a COUNT of 2 or more",
-        )?;
-        if axes.iter().fold(1, |total: usize, axis| total.saturating_mul(axis.2)) > Self::MAX_POINTS
-        {
-            return Err(format!("a grid has at most {} points", Self::MAX_POINTS));
-        }
-        Ok(Self(axes))
-    }
-
-    /// The points of the grid, one per row, with x running fastest.
-    pub fn points(&self, is_plane: bool) -> anyhow::Result<Array2<f64>> {
-        match self.0.get(2) {
-            Some(&z) => anyhow::ensure!(
-                !is_plane || z == (0.0, 0.0, 1),
-                "bad --grid: a mesh of lines lies in the plane z = 0"
-            ),
-            None => anyhow::ensure!(is_plane, "bad --grid: expected three axes"),
-        }
-        let strides = [1, self.0[0].2, self.0[0].2 * self.0[1].2];
-        let shape = (self.0.iter().map(|axis| axis.2).product(), self.0.len());
-        Ok(Array2::from_shape_fn(shape, |(row, axis)| {
-            let (from, to, count) = self.0[axis];
-            let share = (row / strides[axis] % count) as f64 / (count - 1).max(1) as f64;
-            from * (1.0 - share) + to * share
-        }))
-    }
 }

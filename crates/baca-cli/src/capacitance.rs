@@ -1,19 +1,19 @@
 //! `baca capacitance`.
 
 use crate::arguments::{self, Unit};
-use crate::conductors::{self, Setting};
-use crate::input::{self, Scene};
-use crate::job::{Colouring, Job};
+use crate::conductors::{self, Setting, Staged};
+use crate::input;
+use crate::job::{Colouring, Job, veils, with_media};
 use crate::matrices::{Floating, Matrices};
 use crate::output::Output;
 use crate::places::Places;
 use crate::processes::checkpoint;
 use crate::relay;
-use crate::summary::{Answer, MeshError, Summary};
+use crate::summary::{Answer, Summary};
 use crate::tables::matrix_csv;
-use anyhow::{Context, Result, ensure};
-use bem_laplace::{Capacitance, Circuit, Impossibility, Interrupt, Refinement};
-use ndarray::{Array1, ArrayView2, Axis};
+use anyhow::{Result, ensure};
+use bem_laplace::{Circuit, Flaw, Impossibility, Interrupt, Scene, plane};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 use surface_mesh::Vtu;
 
 /// No medium has a permittivity below this, so a file that states one has folded its unit into it.
@@ -34,171 +34,249 @@ pub fn run(
     );
     let mut job = Job::new(&inputs, &outputs, &arguments.solver, team, quiet)?;
     let read = || {
-        let Scene { parts, sources } = input::scene(
+        let (parts, sources) = input::parts(
             &arguments.mesh,
             &arguments.reading,
-            &arguments.dielectric,
+            &arguments.surroundings.dielectric,
             arguments.solver.refine,
             &job.options,
         )?;
         let files = sources.files.clone();
         job.add_sources(sources)?;
-        let shorted = conductors::shorted(&parts, arguments);
-        job.notes.extend(shorted.inspect(|note| log::warn!("{note}")));
-        Ok((Setting::new(parts, arguments)?, files))
+        conductors::shorted(&parts, arguments).into_iter().for_each(|note| job.note(note));
+        Ok((Setting::new(parts, arguments.conductors, arguments.surroundings.permittivity)?, files))
     };
-    let setting = (0..arguments.solver.refine)
-        .try_fold(relay::setting(team, read)?, |own, _| own.refined())?;
+    let setting = relay::setting(team, read)?.refined(arguments.solver.refine)?;
     let mut places = Places::new(&arguments.places);
-    places.read(false)?;
-    let has_media = matches!(setting, Setting::Media(_));
-    ensure!(
-        !(has_media && places.are_given()),
-        "--points and --grid need conductors in one medium"
-    );
+    places.read(setting.is_plane())?;
     job.end_input();
 
     checkpoint(team)?;
-    if let Some(accuracy) = arguments.accuracy {
-        job.cap_tolerance(Refinement::new(accuracy).tolerance());
-    }
-    let (result, mesh_error) =
-        compute(&setting, arguments, &job).map_err(|own| conductors::advised(own, arguments))?;
-
-    // The matrix of a model has its permittivities already.
-    let (factor, permittivity) = match setting {
-        Setting::Uniform(_, permittivity) => (permittivity, permittivity),
-        Setting::Media(_) => (1.0, result.outside_permittivity()),
+    let mut run = Run { arguments, setting: &setting, job, places };
+    let summary = match setting.staged(&arguments.surroundings)? {
+        Staged::Space(scene, factor) => run.in_space(&scene, factor),
+        Staged::Plane(scene) => run.in_plane(&scene),
     };
-    let (names, (unit, metres)) =
-        (&named(&result, result.driven()), arguments.unit.symbol_and_metres());
-    let breach =
-        result.impossibility().map(|own| warning(own, names, arguments.accuracy.is_some()));
-    let scaled_twice = (permittivity < LEAST_TRUE_PERMITTIVITY && arguments.unit != Unit::M).then(|| {
-        format!("a permittivity of {permittivity:e} seems to stand for the unit of length, which --unit then counts twice")
-    });
-    for note in result.flaws().iter().map(ToString::to_string).chain(breach).chain(scaled_twice) {
-        log::warn!("{note}");
-        job.notes.push(note);
-    }
-
-    let farads = result.farads(metres, factor);
-    job.outputs.write(Output::Csv, || matrix_csv(names, farads.view()))?;
-    let circuit = Circuit::new(names, farads.view())?;
-    job.outputs.write(Output::Spice, || {
-        let stem =
-            arguments.spice.as_ref().and_then(|own| own.file_stem()).filter(|&own| own != "-");
-        Ok(circuit.spice(&stem.map_or("capacitances".into(), |own| own.to_string_lossy())))
-    })?;
-    let rows = |matrix: ArrayView2<'_, f64>| matrix.outer_iter().map(|row| row.to_vec()).collect();
-    let floating = (!result.floating().is_empty()).then(|| Floating {
-        floating: named(&result, result.floating()),
-        floating_potentials: rows(result.voltages().select(Axis(0), result.floating()).view()),
-    });
-    let answer = Answer::Capacitance(Matrices {
-        conductors: names.to_vec(),
-        capacitance: rows((&result.matrix() * factor).view()),
-        capacitance_farad: rows(farads.view()),
-        mutual_capacitance_farad: rows(circuit.mutual()),
-        ground_capacitance_farad: circuit.ground().to_vec(),
-        floating,
-        fields: places.fields(&job, &result, names)?,
-        ground_plane: arguments.ground_plane,
-        permittivity,
-        unit,
-        has_media,
-    });
-    let (together, on_conductors) =
-        (result.densities().sum_axis(Axis(1)), result.conductors().of_triangle().len());
-    let quantity = if has_media { "Free charge over ε₀" } else { "Surface field" };
-    let driven = if result.floating().is_empty() { "" } else { "driven " };
-    let veils = has_media
-        .then(|| result.permittivities().column(1).iter().skip(on_conductors).copied().collect());
-    let colouring = Colouring {
-        density: together.view(),
-        title: &format!("{quantity} in V/{unit}, with every {driven}conductor at 1 V"),
-        veils: veils.unwrap_or_default(),
-    };
-    let mut summary =
-        job.finish(result.system(), answer, colouring, |vtu| with_fields(vtu, &result, has_media))?;
-    (summary.goal, summary.seconds.points) = (arguments.goal, places.seconds);
-    if let Some(error) = mesh_error {
-        summary.add_mesh_error(error);
-    }
-    // The process is about to end, which frees the matrix far more quickly than dropping it would.
-    std::mem::forget(result);
+    let mut summary = summary.map_err(|own| conductors::advised(own, arguments))?;
+    (summary.goal, summary.seconds.points) = (arguments.goal, run.places.seconds);
     Ok(summary)
 }
 
-fn compute(
-    setting: &Setting,
-    arguments: &arguments::Capacitance,
-    job: &Job<'_>,
-) -> Result<(Capacitance, Option<MeshError>)> {
-    let (options, never, progress) =
-        (&job.options, &Interrupt::default(), |step: &_| job.progress.step(step));
-    let mut scene = match setting {
-        Setting::Uniform(mesh, _) => bem_laplace::Scene::new(mesh, mesh.groups())?,
-        Setting::Media(model) => bem_laplace::Scene::in_media(model),
-    };
-    for name in &arguments.floating {
-        scene = scene.with_floating(name).context("bad --floating")?;
-    }
-    if let Some(z) = arguments.ground_plane {
-        scene = scene.with_ground_plane(z).context("bad --ground-plane")?;
-    }
-    let Some(accuracy) = arguments.accuracy else {
-        let result = match arguments.goal {
-            true => scene.goal_oriented(options, never, progress),
-            false => scene.capacitance(options, never, progress),
+struct Run<'a> {
+    arguments: &'a arguments::Capacitance,
+    setting: &'a Setting,
+    job: Job<'a>,
+    places: Places<'a>,
+}
+
+/// What a result has in any dimension, as [`plane::Capacitance`] gives it.
+struct Outcome<'a> {
+    names: &'a [String],
+    driven: &'a [usize],
+    floating: &'a [usize],
+    reference: Option<usize>,
+    matrix: Array2<f64>,
+    farads: Array2<f64>,
+    voltages: Array2<f64>,
+    permittivity: f64,
+    flaws: &'a [Flaw],
+    impossibility: Option<Impossibility>,
+}
+
+impl Run<'_> {
+    /// The results of the `scene` lack the permittivity `factor`.
+    fn in_space(&mut self, scene: &Scene<'_>, factor: f64) -> Result<Summary> {
+        let Self { arguments, setting, .. } = *self;
+        let refinement = self.job.refinement(&arguments.meshing);
+        let (options, never, progress) =
+            (&self.job.options, &Interrupt::default(), |step: &_| self.job.progress.step(step));
+        let (result, estimate) = match refinement {
+            Some(refinement) => {
+                let refined = scene.refined(&refinement, options, never, progress)?;
+                let estimate = refined.estimate();
+                (refined.capacitance, Some(estimate))
+            }
+            None if arguments.goal => (scene.goal_oriented(options, never, progress)?, None),
+            None => (scene.capacitance(options, never, progress)?, None),
         };
-        return Ok((result?, None));
-    };
-    let mut refinement = Refinement::new(accuracy);
-    refinement.max_triangles = arguments.max_triangles.unwrap_or(refinement.max_triangles);
-    let refined = scene.refined(&refinement, options, never, progress)?;
-    let error = MeshError {
-        accuracy,
-        estimated_error: refined.estimated_error,
-        levels: refined.levels,
-        is_met: refined.is_accurate,
-        is_curved: setting.is_curved(),
-    };
-    Ok((refined.capacitance, Some(error)))
+        let (has_media, conductors) = (setting.has_media(), result.conductors());
+        let mut matrices = self.matrices(Outcome {
+            names: conductors.names(),
+            driven: result.driven(),
+            floating: result.floating(),
+            reference: None,
+            matrix: &result.matrix() * factor,
+            farads: result.farads(arguments.unit.symbol_and_metres().1, factor),
+            voltages: result.voltages().to_owned(),
+            permittivity: if has_media { result.outside_permittivity() } else { factor },
+            flaws: result.flaws(),
+            impossibility: result.impossibility(),
+        })?;
+        matrices.fields =
+            self.places.fields(&self.job, &matrices.conductors, |own| result.sample(own))?;
+        let (names, together) = (matrices.conductors.clone(), result.densities().sum_axis(Axis(1)));
+        let media = has_media.then(|| result.permittivities());
+        let colouring = Colouring {
+            density: together.view(),
+            title: &self.title(),
+            veils: media
+                .iter()
+                .flat_map(|own| veils(own, conductors.of_triangle().len()))
+                .collect(),
+        };
+        let mut summary =
+            self.job.finish(result.system(), Answer::Capacitance(matrices), colouring, |vtu| {
+                let vtu = with_charges(vtu, conductors.of_triangle(), &names, result.densities())?;
+                let Some(media) = &media else { return Ok(vtu) };
+                with_media(
+                    with_columns(vtu, "potential", &names, result.potentials().view())?,
+                    media,
+                )
+            })?;
+        summary.add_mesh_error(arguments.meshing.accuracy, estimate, setting.is_curved());
+        // The process is about to end, which frees the matrix far more quickly than dropping it would.
+        std::mem::forget(result);
+        Ok(summary)
+    }
+
+    fn in_plane(&mut self, scene: &plane::Scene) -> Result<Summary> {
+        ensure!(
+            !self.arguments.goal,
+            "--goal needs a mesh of triangles; in the plane, give --accuracy or --tol"
+        );
+        let refinement = self.job.refinement(&self.arguments.meshing);
+        let progress = |step: &_| self.job.progress.step(step);
+        let result =
+            scene.capacitance(refinement, &self.job.options, &Interrupt::default(), progress)?;
+        let mut matrices = self.matrices(Outcome {
+            names: result.names(),
+            driven: result.driven(),
+            floating: result.floating(),
+            reference: result.reference(),
+            matrix: result.matrix().to_owned(),
+            farads: result.farads_per_metre(),
+            voltages: result.voltages(),
+            permittivity: result.outside_permittivity(),
+            flaws: result.flaws(),
+            impossibility: result.impossibility(),
+        })?;
+        matrices.fields =
+            self.places.fields(&self.job, &matrices.conductors, |own| result.sample(own))?;
+        let (names, groups) =
+            (matrices.conductors.clone(), result.system().curve().groups().of_triangle());
+        let densities = match self.job.shows_cells() {
+            true => result.densities()?,
+            false => Array2::zeros((groups.len(), 0)),
+        };
+        let conductors = &groups[..groups.partition_point(|&own| own < result.names().len())];
+        let (together, media) = (densities.sum_axis(Axis(1)), result.permittivities());
+        let colouring = Colouring {
+            density: together.view(),
+            title: &self.title(),
+            veils: veils(&media, conductors.len()),
+        };
+        let mut summary =
+            self.job.finish(result.system(), Answer::Capacitance(matrices), colouring, |vtu| {
+                with_media(with_charges(vtu, conductors, &names, densities.view())?, &media)
+            })?;
+        summary.add_mesh_error(self.arguments.meshing.accuracy, result.estimate(), false);
+        Ok(summary)
+    }
+
+    /// Notes what is doubtful in an `outcome`, writes its tables, and makes the answer without any fields.
+    fn matrices(&mut self, outcome: Outcome<'_>) -> Result<Matrices> {
+        let Outcome { farads, permittivity, .. } = outcome;
+        let (arguments, job, is_plane) = (self.arguments, &mut self.job, self.setting.is_plane());
+        let named =
+            |own: &[usize]| Vec::from_iter(own.iter().map(|&own| outcome.names[own].clone()));
+        let (names, reference) =
+            (named(outcome.driven), outcome.reference.map(|own| outcome.names[own].clone()));
+        let breach = outcome
+            .impossibility
+            .map(|own| warning(own, &names, arguments.meshing.accuracy.is_some()));
+        let is_scaled_twice =
+            permittivity < LEAST_TRUE_PERMITTIVITY && arguments.unit != Unit::M && !is_plane;
+        let scaled_twice = is_scaled_twice.then(|| {
+            format!("a permittivity of {permittivity:e} seems to stand for the unit of length, which --unit then counts twice")
+        });
+        let notes = outcome.flaws.iter().map(ToString::to_string).chain(breach).chain(scaled_twice);
+        notes.for_each(|note| job.note(note));
+
+        let unit = if is_plane { "farad per metre" } else { "farad" };
+        job.outputs.write(Output::Csv, || matrix_csv(unit, &names, farads.view()))?;
+        let circuit = Circuit::new(&names, farads.view())?;
+        job.outputs.write(Output::Spice, || {
+            let stem =
+                arguments.spice.as_ref().and_then(|own| own.file_stem()).filter(|&own| own != "-");
+            let length = if is_plane { "* For a length of one metre.\n" } else { "" };
+            let ground =
+                reference.as_ref().map(|own| format!("* ref: \"{}\"\n", own.escape_default()));
+            let text =
+                circuit.spice(&stem.map_or("capacitances".into(), |own| own.to_string_lossy()));
+            Ok([length, &ground.unwrap_or_default(), &text].concat())
+        })?;
+        let rows =
+            |matrix: ArrayView2<'_, f64>| matrix.outer_iter().map(|row| row.to_vec()).collect();
+        let floating = (!outcome.floating.is_empty()).then(|| Floating {
+            floating: named(outcome.floating),
+            floating_potentials: rows(outcome.voltages.select(Axis(0), outcome.floating).view()),
+        });
+        Ok(Matrices {
+            conductors: names,
+            capacitance: rows(outcome.matrix.view()),
+            capacitance_farad: rows(farads.view()),
+            mutual_capacitance_farad: rows(circuit.mutual()),
+            ground_capacitance_farad: circuit.ground().to_vec(),
+            reference,
+            floating,
+            fields: None,
+            ground_plane: arguments.surroundings.ground_plane.map(|own| own.height),
+            permittivity,
+            unit: (!is_plane).then(|| arguments.unit.symbol_and_metres().0),
+            has_media: self.setting.has_media(),
+        })
+    }
+
+    /// That of the picture.
+    fn title(&self) -> String {
+        let Self { arguments, setting, .. } = self;
+        let quantity = if setting.has_media() || setting.is_plane() {
+            "Free charge over ε₀"
+        } else {
+            "Surface field"
+        };
+        let driven = if arguments.surroundings.floating.is_empty() && !setting.is_plane() {
+            ""
+        } else {
+            "driven "
+        };
+        let unit = arguments.unit.symbol_and_metres().0;
+        format!("{quantity} in V/{unit}, with every {driven}conductor at 1 V")
+    }
 }
 
-/// The names of some `conductors` of a `result`.
-fn named(result: &Capacitance, conductors: &[usize]) -> Vec<String> {
-    conductors.iter().map(|&own| result.conductors().names()[own].clone()).collect()
-}
-
-/// Adds the conductors and their densities, and any media with their potentials.
-fn with_fields<'a>(
+/// Adds the `conductors` of the first cells, and the `densities` of those with these `names`.
+fn with_charges<'a>(
     vtu: Vtu<'a>,
-    result: &Capacitance,
-    has_media: bool,
-) -> Result<Vtu<'a>, surface_mesh::Error> {
-    let (conductors, densities) = (result.conductors(), result.densities());
-    let names = named(result, result.driven());
-    let number =
-        |triangle: usize| conductors.of_triangle().get(triangle).map_or(-1.0, |&own| own as f64);
-    let mut vtu =
+    conductors: &[usize],
+    names: &[String],
+    densities: ArrayView2<'_, f64>,
+) -> Result<Vtu<'a>> {
+    let number = |cell: usize| conductors.get(cell).map_or(-1.0, |&own| own as f64);
+    let vtu =
         vtu.with_cell_values("conductor", Array1::from_shape_fn(densities.nrows(), number).view())?;
-    for (name, density) in names.iter().zip(densities.columns()) {
-        vtu = vtu.with_cell_values(&format!("density: {name}"), density)?;
-    }
-    if has_media {
-        for (name, potential) in names.iter().zip(result.potentials().columns()) {
-            vtu = vtu.with_cell_values(&format!("potential: {name}"), potential)?;
-        }
-        for (name, values) in ["lower permittivity", "higher permittivity"]
-            .into_iter()
-            .zip(result.permittivities().columns())
-        {
-            vtu = vtu.with_cell_values(name, values)?;
-        }
-    }
-    Ok(vtu)
+    with_columns(vtu, "density", names, densities)
+}
+
+/// Adds the `values` of a `quantity`, with one column for each of the `names`.
+fn with_columns<'a>(
+    vtu: Vtu<'a>,
+    quantity: &str,
+    names: &[String],
+    values: ArrayView2<'_, f64>,
+) -> Result<Vtu<'a>> {
+    let add = |vtu: Vtu<'a>, (name, own)| vtu.with_cell_values(&format!("{quantity}: {name}"), own);
+    Ok(names.iter().zip(values.columns()).try_fold(vtu, add)?)
 }
 
 /// What to tell of a `breach` among the conductors with these `names`.

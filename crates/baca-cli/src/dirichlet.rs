@@ -2,19 +2,18 @@
 //! plane.
 
 use crate::arguments::{self, Data};
-use crate::summary::Errors;
+use crate::dimension::Shape;
+use crate::solution::Errors;
 use anyhow::{Context, Result};
-use bem_laplace::{Error, Field, GroupFormulas, Labels, NeumannErrors};
+use bem_laplace::{Error, Field, Formulation, GroupFormulas, Labels, NeumannErrors};
 use ndarray::{Array1, ArrayView1, ArrayView2};
 
-/// The data of `--dirichlet-file`, if it is given. `read` gets the path and the name of the field.
-pub fn field(
-    arguments: &arguments::Solve,
-    read: impl FnOnce(&std::path::Path, Option<&str>) -> Result<Field, surface_mesh::Error>,
-) -> Result<Option<Field>> {
-    let field =
-        arguments.data.dirichlet_file.as_ref().map(|path| read(path, arguments.field.as_deref()));
-    field.transpose().context("bad --dirichlet-file (--field chooses a field or column)")
+/// The data of `--dirichlet-file` on a `shape` after `--refine`, if they are given.
+pub fn field(arguments: &arguments::Solve, shape: &impl Shape) -> Result<Option<Field>> {
+    let path = arguments.data.dirichlet_file.as_ref().and_then(|own| own.file());
+    let field = path.map(|own| shape.read_field(own, arguments.field.as_deref())).transpose();
+    let field = field.context("bad --dirichlet-file (--field chooses a field or column)")?;
+    Ok(field.map(|own| (0..arguments.solver.refine).fold(own, |own, _| own.refined())))
 }
 
 fn bounds_no_solid(error: &Error) -> bool {
@@ -37,11 +36,13 @@ pub fn formulas(
     groups: &Labels,
     components: impl FnOnce() -> Labels,
 ) -> Result<GroupFormulas> {
-    let mut names = data.dirichlet.iter().filter_map(|(name, _)| name.as_ref());
+    let mut names = data.dirichlet.iter().filter_map(|own| own.name.as_ref());
     let by_component =
         names.any(|name| name.starts_with("component ") && !groups.names().contains(name));
     let groups = if by_component { &components() } else { groups };
-    GroupFormulas::new(groups, &data.dirichlet).context("bad --dirichlet")
+    let named =
+        data.dirichlet.iter().filter_map(|own| Some((own.name.clone(), own.formula()?.clone())));
+    GroupFormulas::new(groups, &Vec::from_iter(named)).context("bad --dirichlet")
 }
 
 /// The errors that `measure` finds in the Neumann data `values`; none if the surface bounds no
@@ -71,4 +72,9 @@ pub fn at_vertices(
         sums[vertex] = (sums[vertex].0 + value(cell, corner), sums[vertex].1 + 1.0);
     }
     sums.into_iter().map(|(sum, count)| sum / f64::max(count, 1.0)).collect()
+}
+
+/// What the density of a formulation is.
+pub fn title(formulation: Formulation) -> &'static str {
+    if formulation == Formulation::Direct { "Normal derivative ∂u/∂n" } else { "Density σ" }
 }

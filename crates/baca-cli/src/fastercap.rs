@@ -3,11 +3,13 @@
 mod memory;
 
 use anyhow::{Context, Result, bail};
-use bem_laplace::{Interrupt, Model, Options, Refinement};
+use bem_laplace::{Estimate, Flaw, Interrupt, Model, Options, Refinement, plane};
+use ndarray::Array2;
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use surface_mesh::{Error, Note, ReadOptions};
 
 const VERSION: &str = concat!("baca-fastercap version ", env!("CARGO_PKG_VERSION"));
 const USAGE: &str = "Usage: baca-fastercap [FasterCap's options] FILE.lst
@@ -114,29 +116,19 @@ fn run(request: Request, out: &mut impl Write) -> Result<bool> {
     if !unused.is_empty() {
         writeln!(out, "Remark: no use for {}", unused.join(" "))?;
     }
-    let (parts, notes) = surface_mesh::read_parts(&file, |_| None)?;
-    notes.iter().try_for_each(|note| writeln!(out, "Remark: {note}"))?;
-    let refinement = Refinement::new(accuracy);
-    let mut options = Options::new(refinement.tolerance());
-    options.memory_limit = memory::available_memory();
-    let refined = refinement.capacitance_in_media(
-        &Model::new(&parts, None)?,
-        &options,
-        &Interrupt::default(),
-        |_| {},
-    )?;
-    let result = &refined.capacitance;
-    result.flaws().iter().try_for_each(|flaw| writeln!(out, "Warning: {flaw}"))?;
-    if result.impossibility().is_some() {
+    let result =
+        solve(&file, Refinement::new(accuracy), &mut |note| writeln!(out, "Remark: {note}"))?;
+    result.flaws.iter().try_for_each(|flaw| writeln!(out, "Warning: {flaw}"))?;
+    if !result.is_possible {
         writeln!(
             out,
             "Warning: a coupling is positive or a row sum negative; a lower -a resolves it"
         )?;
     }
 
-    let names = result.conductors().names();
+    let names = &result.names;
     writeln!(out, "Capacitance matrix is:\nDimension {0} x {0}", names.len())?;
-    for (name, row) in names.iter().zip(result.farads(1.0, 1.0).outer_iter()) {
+    for (name, row) in names.iter().zip(result.farads.outer_iter()) {
         writeln!(
             out,
             "{}  {}",
@@ -144,16 +136,62 @@ fn run(request: Request, out: &mut impl Write) -> Result<bool> {
             String::from_iter(row.iter().map(|&own| six_digits(own) + " "))
         )?;
     }
-    writeln!(out, "\nEstimated relative error: {:.1e}", refined.estimated_error)?;
+    writeln!(out, "\nEstimated relative error: {:.1e}", result.estimate.error)?;
     if is_verbose {
-        writeln!(
-            out,
-            "Number of panels after refinement: {}",
-            result.system().report().statistics.shape.0
-        )?;
+        writeln!(out, "Number of panels after refinement: {}", result.panels)?;
         writeln!(out, "Total time: {:.6}s", started.elapsed().as_secs_f64())?;
     }
-    Ok(refined.is_accurate)
+    Ok(result.estimate.is_accurate)
+}
+
+/// What is printed of a result.
+struct Outcome {
+    names: Vec<String>,
+    /// Per metre, for a 2D list.
+    farads: Array2<f64>,
+    flaws: Vec<Flaw>,
+    is_possible: bool,
+    estimate: Estimate,
+    panels: usize,
+}
+
+/// Solves a list of either dimension, once it has passed the notes from reading it to `remark`.
+fn solve(
+    file: &Path,
+    refinement: Refinement,
+    remark: &mut dyn FnMut(&Note) -> std::io::Result<()>,
+) -> Result<Outcome> {
+    let (mut options, never) = (Options::new(refinement.tolerance()), &Interrupt::default());
+    options.memory_limit = memory::available_memory();
+    let (parts, notes) = match surface_mesh::read_parts(file, |_| None) {
+        Err(Error::File { cause, .. }) if matches!(*cause, Error::OnlyLines) => {
+            let read = ReadOptions::default().read_curve_parts(file, |_| None)?;
+            read.notes.iter().try_for_each(remark)?;
+            let scene = plane::Scene::new(&read.content, None)?;
+            let result = scene.capacitance(Some(refinement), &options, never, |_| {})?;
+            return Ok(Outcome {
+                names: result.driven().iter().map(|&own| result.names()[own].clone()).collect(),
+                farads: result.farads_per_metre(),
+                flaws: result.flaws().to_vec(),
+                is_possible: result.impossibility().is_none(),
+                estimate: result.estimate().context("the refinement has left no estimate")?,
+                panels: result.system().curve().len(),
+            });
+        }
+        other => other?,
+    };
+    notes.iter().try_for_each(remark)?;
+    let refined =
+        refinement.capacitance_in_media(&Model::new(&parts, None)?, &options, never, |_| {})?;
+    let result = &refined.capacitance;
+    Ok(Outcome {
+        names: result.conductors().names().to_vec(),
+        farads: result.farads(1.0, 1.0),
+        flaws: result.flaws().to_vec(),
+        is_possible: result.impossibility().is_none(),
+        estimate: refined.estimate(),
+        panels: result.system().report().statistics.shape.0,
+    })
 }
 
 /// FasterCap's `g1_wire` for FastCap's `wire%GROUP1`, as one printable word.

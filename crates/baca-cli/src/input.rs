@@ -2,6 +2,7 @@
 
 use crate::advice::advised;
 use crate::arguments::{Matrix, Method, Reading, Solver};
+use crate::dimension::Shape;
 use crate::memory::available_memory;
 use anyhow::{Context, Result, ensure};
 use bem_laplace::{Labels, Material, Mesh, Options, Part};
@@ -41,39 +42,76 @@ pub struct Sources {
 
 impl Sources {
     /// Adds the `notes` on the mesh `name` and logs them as warnings, and adds its `files`.
-    fn add(&mut self, name: &OsStr, reading: &Reading, notes: &[Note], files: Vec<PathBuf>) {
-        let advised = |note| advised(note, reading.with_data.is_none());
+    fn add(&mut self, name: &OsStr, notes: &[Note], files: Vec<PathBuf>) {
         let texts = notes.iter().map(|note| format!("{}: {}", name.display(), advised(note)));
         self.notes.extend(texts.inspect(|text| log::warn!("{text}")));
         self.files.extend(files);
     }
 }
 
-/// The surfaces of some files.
-pub struct Scene {
-    pub parts: Vec<Part>,
-    pub sources: Sources,
+/// The surfaces or the curves of some files.
+pub enum Parts {
+    Space(Vec<Part>),
+    Plane(Vec<Part<Curve>>),
 }
 
-/// Reads or generates all `names`. The `dielectrics` are groups or whole files, each with its
-/// permittivity. A size that cannot be solved after the `refinements` is refused before it is
-/// built.
-pub fn scene(
+/// Reads or generates all `names`, of which the first decides on the dimension. The `dielectrics` are
+/// groups or whole files, each with its permittivity. A size that cannot be solved after the
+/// `refinements` is refused before it is built.
+pub fn parts(
     names: &[OsString],
     reading: &Reading,
     dielectrics: &[(String, f64)],
     refinements: u32,
     options: &Options,
-) -> Result<Scene> {
-    let refined = |triangles: usize| triangles.saturating_mul(4usize.saturating_pow(refinements));
-    let check = |triangles: usize| check_size(refined(triangles), options);
+) -> Result<(Parts, Sources)> {
+    match parts_by(surfaces, names, reading, dielectrics, refinements, options) {
+        Err(error) if error.downcast_ref().is_some_and(|OnlyLines(own)| *own == names[0]) => {
+            parts_by(curves, names, reading, dielectrics, refinements, options)
+                .map(|(own, sources)| (Parts::Plane(own), sources))
+        }
+        other => other.map(|(own, sources)| (Parts::Space(own), sources)),
+    }
+}
+
+/// What the parts of one name are read or generated with.
+struct Loading<'a> {
+    name: &'a OsStr,
+    reading: &'a Reading,
+    permittivity_of: &'a mut dyn FnMut(&str) -> Option<f64>,
+    /// Fails for a number of cells that cannot be solved.
+    check: &'a dyn Fn(usize) -> Result<()>,
+    sources: &'a mut Sources,
+}
+
+impl Loading<'_> {
+    /// The material and the source of a generated `shape`.
+    fn describe(&mut self, shape: &impl Shape) -> (Material, String) {
+        let permittivity = (self.permittivity_of)(&shape.groups().names()[0]);
+        let material = permittivity.map_or(Material::Conductors(None), Material::Dielectric);
+        (material, self.name.display().to_string())
+    }
+}
+
+fn parts_by<S: Shape>(
+    load: fn(Loading<'_>) -> Result<Vec<Part<S>>>,
+    names: &[OsString],
+    reading: &Reading,
+    dielectrics: &[(String, f64)],
+    refinements: u32,
+    options: &Options,
+) -> Result<(Vec<Part<S>>, Sources)> {
+    let refined = |cells: usize| {
+        cells.saturating_mul((1usize << S::CELL_DIMENSION).saturating_pow(refinements))
+    };
+    let check = &|cells: usize| check_size(refined(cells), options);
     check(0)?;
     let (mut parts, mut sources) = (Vec::new(), Sources::default());
     let (mut groups, mut used) = (BTreeSet::new(), HashSet::new());
     let mut unmet = Vec::from_iter(reading.prefer.iter().filter(|own| *own != UNNAMED));
     for name in names {
         let file = name.display().to_string();
-        let permittivity_of = |group: &str| {
+        let permittivity_of = &mut |group: &str| {
             let qualified = format!("{file}: {group}");
             let spellings = [&qualified[..], group, &file[..]];
             let found =
@@ -85,7 +123,8 @@ pub fn scene(
             }
             found.map(|own| own.1)
         };
-        let mut own = load(name, reading, permittivity_of, check, &mut sources)?;
+        let mut own =
+            load(Loading { name, reading, permittivity_of, check, sources: &mut sources })?;
         if names.len() > 1 {
             qualify(&file, &mut own)?;
         }
@@ -102,15 +141,30 @@ pub fn scene(
             "--dielectric: there is no group or file {name:?}, only the groups {groups:?}"
         );
     }
-    let triangles = parts.iter().map(|own| own.mesh.len()).sum();
-    check(triangles)?;
-    warn_of_size(refined(triangles), options);
-    Ok(Scene { parts, sources })
+    let cells = parts.iter().map(|own| own.mesh.cells()).sum();
+    check(cells)?;
+    if !S::IS_PLANE {
+        warn_of_size(refined(cells), options);
+    }
+    Ok((parts, sources))
 }
 
-/// Whether the `parts` of one file are conductors in one medium.
-pub fn is_plain(parts: &[Part]) -> bool {
-    matches!(parts, [Part { material: Material::Conductors(_), .. }])
+/// Whether all `parts` are conductors, and no two state different media around them.
+pub fn is_one_medium<S>(parts: &[Part<S>]) -> bool {
+    uniform_permittivity(parts, None).is_some()
+}
+
+/// The permittivity around the `parts`, if they are conductors in one medium. One that is `given` replaces
+/// what they state.
+pub fn uniform_permittivity<S>(parts: &[Part<S>], given: Option<f64>) -> Option<f64> {
+    let around = |part: &Part<S>| {
+        if let Material::Conductors(own) = part.material { Some(own) } else { None }
+    };
+    let stated = Vec::from_iter(
+        Option::<Vec<_>>::from_iter(parts.iter().map(around))?.into_iter().flatten(),
+    );
+    let is_one = given.is_some() || stated.windows(2).all(|pair| pair[0] == pair[1]);
+    is_one.then(|| given.or(stated.first().copied()).unwrap_or(1.0))
 }
 
 /// The meshes of all `parts` as one.
@@ -119,44 +173,38 @@ pub fn joined(parts: Vec<Part>) -> Result<Mesh> {
     Ok(if meshes.len() == 1 { meshes.remove(0) } else { Mesh::joined(&meshes)? })
 }
 
-/// The error that [`scene`] gives for a mesh of lines, which [`curve`] can read instead.
+/// The error that [`surfaces`] gives for a mesh of lines.
 #[derive(Debug)]
-pub struct OnlyLines(OsString);
+struct OnlyLines(OsString);
 
 impl std::fmt::Display for OnlyLines {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{} has lines but no triangles; only `baca solve` works in the plane",
-            self.0.display()
-        )
+        write!(f, "{} has only lines, but the first mesh has triangles", self.0.display())
     }
 }
 
-fn circle_size(name: &OsStr) -> Option<&str> {
-    name.to_str()?.strip_prefix("circle:")
+/// The kind and the size of a `name` such as cube:3.
+fn generated(name: &OsStr) -> Option<(&str, Result<u32>)> {
+    let (kind, size) = name.to_str()?.split_once(':')?;
+    let size = size.parse().context("expected a whole number after the colon");
+    ["sphere", "cube", "circle"].contains(&kind).then_some((kind, size))
 }
 
-/// As [`scene`], for a mesh of lines.
-pub fn curve(
-    name: &OsStr,
-    reading: &Reading,
-    refinements: u32,
-    options: &Options,
-) -> Result<(Curve, Sources)> {
-    let check = |segments: usize| {
-        check_size(segments.saturating_mul(2usize.saturating_pow(refinements)), options)
+fn curves(mut loading: Loading<'_>) -> Result<Vec<Part<Curve>>> {
+    let name = loading.name;
+    let Some((kind, size)) = generated(name) else {
+        let read = loading.reading.options().read_curve_parts(name, loading.permittivity_of)?;
+        loading.sources.add(name, &read.notes, read.files);
+        return Ok(read.content);
     };
-    let Some(size) = circle_size(name) else {
-        let (read, mut sources) = (reading.options().read_curve(name)?, Sources::default());
-        sources.add(name, reading, &read.notes, read.files);
-        return check(read.content.len()).map(|()| (read.content, sources));
+    let generate = |size: u32| {
+        ensure!(kind == "circle", "it has triangles, but the first mesh has only lines");
+        (loading.check)(size as usize)?;
+        Ok(Curve::circle(size as usize)?)
     };
-    let size = size
-        .parse()
-        .with_context(|| format!("{}: expected a whole number after the colon", name.display()))?;
-    check(size)?;
-    Ok((Curve::circle(size)?, Sources::default()))
+    let curve = size.and_then(generate).with_context(|| name.display().to_string())?;
+    let (material, source) = loading.describe(&curve);
+    Ok(vec![Part::of_curve(curve, material, &source)])
 }
 
 fn check_size(cells: usize, options: &Options) -> Result<()> {
@@ -178,7 +226,7 @@ fn warn_of_size(triangles: usize, options: &Options) {
 
 /// Puts the name of their `file` into the groups of some `parts`, since exporters give the same
 /// name to everything.
-fn qualify(file: &str, parts: &mut [Part]) -> Result<()> {
+fn qualify<S: Shape>(file: &str, parts: &mut [Part<S>]) -> Result<()> {
     let conductors = parts
         .iter()
         .filter(|own| own.material.is_conductor())
@@ -194,47 +242,38 @@ fn qualify(file: &str, parts: &mut [Part]) -> Result<()> {
     Ok(())
 }
 
-fn load(
-    name: &OsStr,
-    reading: &Reading,
-    mut permittivity_of: impl FnMut(&str) -> Option<f64>,
-    check: impl Fn(usize) -> Result<()>,
-    sources: &mut Sources,
-) -> Result<Vec<Part>> {
-    let Some((shape @ ("sphere" | "cube"), size)) =
-        name.to_str().and_then(|name| name.split_once(':'))
-    else {
+fn surfaces(mut loading: Loading<'_>) -> Result<Vec<Part>> {
+    let name = loading.name;
+    let Some((kind, size)) = generated(name) else {
         use surface_mesh::Error;
-        ensure!(circle_size(name).is_none(), OnlyLines(name.into()));
-        let read = match reading.options().read_parts(name, permittivity_of) {
+        let read = match loading.reading.options().read_parts(name, loading.permittivity_of) {
             Err(Error::File { cause, .. }) if matches!(*cause, Error::OnlyLines) => {
                 anyhow::bail!(OnlyLines(name.into()))
             }
             other => other?,
         };
-        sources.add(name, reading, &read.notes, read.files);
+        loading.sources.add(name, &read.notes, read.files);
         return Ok(read.content);
     };
-    let generate = || {
-        let size: u32 = size.parse().context("expected a whole number after the colon")?;
-        if shape == "sphere" {
-            check(4usize.saturating_pow(size).saturating_mul(20))?;
+    ensure!(kind != "circle", OnlyLines(name.into()));
+    let generate = |size: u32| {
+        if kind == "sphere" {
+            (loading.check)(4usize.saturating_pow(size).saturating_mul(20))?;
             anyhow::Ok(Mesh::icosphere(size)?)
         } else {
-            check((size as usize).saturating_pow(2).saturating_mul(12))?;
+            (loading.check)((size as usize).saturating_pow(2).saturating_mul(12))?;
             Ok(Mesh::cube(size as usize)?)
         }
     };
-    let mesh = generate().with_context(|| name.display().to_string())?;
-    let material = permittivity_of(&mesh.groups().names()[0])
-        .map_or(Material::Conductors(None), Material::Dielectric);
-    Ok(vec![Part::new(mesh, material, &name.display().to_string())])
+    let mesh = size.and_then(generate).with_context(|| name.display().to_string())?;
+    let (material, source) = loading.describe(&mesh);
+    Ok(vec![Part::new(mesh, material, &source)])
 }
 
 #[test]
 fn a_refinement_that_exceeds_the_memory_is_refused_at_once() {
     let mut options = Options::default();
-    assert!(scene(&["cube:1".into()], &Reading::default(), &[], 8, &options).is_ok());
+    assert!(parts(&["cube:1".into()], &Reading::default(), &[], 8, &options).is_ok());
     options.memory_limit = Some(1 << 20);
-    assert!(scene(&["cube:1".into()], &Reading::default(), &[], 8, &options).is_err());
+    assert!(parts(&["cube:1".into()], &Reading::default(), &[], 8, &options).is_err());
 }

@@ -1,25 +1,26 @@
 //! What `solve` and `capacitance` do alike, before and after the solve.
 
-use crate::arguments::Solver;
+use crate::arguments::{Meshing, Solver};
+use crate::dimension::{Shape, Solved};
 use crate::input::{self, Sources};
 use crate::output::{Output, Outputs};
 use crate::processes::{bytes_sent_per_process, checkpoint};
 use crate::progress::Progress;
 use crate::summary::{Answer, Summary};
 use anyhow::Result;
-use bem_laplace::{Mesh, Options, Report, System, Team, Verification};
-use ndarray::{ArrayView1, s};
+use bem_laplace::{Options, Refinement, Team};
+use ndarray::{Array2, ArrayView1, s};
 use std::ffi::OsString;
 use std::path::Path;
 use std::time::Instant;
 use surface_mesh::Vtu;
 
-/// What the picture of a surface shows.
+/// What the picture of a mesh shows.
 pub struct Colouring<'a> {
-    /// One value for each triangle.
+    /// One value for each cell.
     pub density: ArrayView1<'a, f64>,
     pub title: &'a str,
-    /// The permittivities of the last triangles, which are interfaces.
+    /// The permittivities of the last cells, which are interfaces.
     pub veils: Vec<f64>,
 }
 
@@ -75,18 +76,26 @@ impl<'a> Job<'a> {
         self.outputs.check(&sources.files)
     }
 
-    /// Solves to this `tolerance`, unless the arguments name a lower one.
-    pub fn cap_tolerance(&mut self, tolerance: f64) {
+    /// Logs a `note`, and keeps it for the result.
+    pub fn note(&mut self, note: String) {
+        log::warn!("{note}");
+        self.notes.push(note);
+    }
+
+    /// The refinement of a `meshing`, if it has one. Its tolerance then holds, unless the arguments name
+    /// a lower one.
+    pub fn refinement(&mut self, meshing: &Meshing) -> Option<Refinement> {
+        let refinement = meshing.refinement()?;
+        let tolerance = refinement.tolerance();
         self.options.tolerance =
             self.solver.tol.filter(|&own| !(tolerance..1.0).contains(&own)).unwrap_or(tolerance);
         self.progress.tolerance = self.options.tolerance;
+        Some(refinement)
     }
 
-    /// Carries out `--refine`, which ends the work on the input.
-    pub fn refined(&mut self, mesh: Mesh) -> Result<Mesh> {
-        let mesh = (0..self.solver.refine).try_fold(mesh, |mesh, _| mesh.refined())?;
-        self.end_input();
-        Ok(mesh)
+    /// Whether a file needs values on the cells.
+    pub fn shows_cells(&self) -> bool {
+        self.solver.output.is_some() || self.solver.plot_density.is_some()
     }
 
     /// Whether this process prints the result. The others skip what only the result needs.
@@ -99,76 +108,61 @@ impl<'a> Job<'a> {
         self.mesh_seconds = self.started.elapsed().as_secs_f64();
     }
 
-    /// Ends a solve on triangles: verifies it and writes its files, as far as the arguments ask.
-    pub fn finish(
+    /// Ends a solve: verifies it and writes its files, as far as the arguments ask, and stops the clock.
+    pub fn finish<S: Solved>(
         &self,
-        system: &System,
+        system: &S,
         answer: Answer,
         Colouring { density, title, veils }: Colouring<'_>,
-        add_fields: impl FnOnce(Vtu<'_>) -> Result<Vtu<'_>, surface_mesh::Error>,
+        add_fields: impl FnOnce(Vtu<'_>) -> Result<Vtu<'_>>,
     ) -> Result<Summary> {
-        let mut summary = self.summary(system.report(), answer, |rows| system.verify(rows))?;
-        // The mesh is turned outward when it is first asked for, which only the files need.
-        let mesh = || system.surface().mesh();
-        summary.triangles = density.len();
+        let (team, solver) = (self.options.team, self.solver);
+        checkpoint(team)?;
+        let mut summary =
+            Summary::new(system.report(), solver.method, self.options.tolerance, answer);
+        (summary.triangles, summary.segments) =
+            (density.len(), S::Shape::IS_PLANE.then_some(density.len()));
+        if solver.verify || solver.verify_rows.is_some() {
+            self.progress.phase("verifying");
+            let started = Instant::now();
+            let verification = system.verify(solver.verify_rows.map(usize::from));
+            summary.add_verification(verification, started.elapsed());
+        }
+        // A mesh is turned outward when it is first asked for, which only the files need.
         self.outputs.write(Output::DensityPicture, || {
-            Ok(mesh().veiled_picture(
+            Ok(system.shape().picture(
                 density.slice(s![..density.len() - veils.len()]),
                 &veils,
                 title,
             )?)
         })?;
-        self.write(
-            &mut summary,
-            || system.rank_picture(),
-            || {
-                let vtu = add_fields(Vtu::new(mesh()).with_cell_values("density", density)?)?;
-                vtu.with_cell_values("rank", system.mean_ranks().view())
-            },
-        )?;
-        Ok(summary)
-    }
 
-    /// Summarises a solve, and calls `verify` with the number of rows if a verification is asked
-    /// for.
-    pub fn summary(
-        &self,
-        report: &Report,
-        answer: Answer,
-        verify: impl FnOnce(Option<usize>) -> Verification,
-    ) -> Result<Summary> {
-        checkpoint(self.options.team)?;
-        let mut summary = Summary::new(report, self.solver.method, self.options.tolerance, answer);
-        if self.solver.verify || self.solver.verify_rows.is_some() {
-            self.progress.phase("verifying");
-            let started = Instant::now();
-            summary.add_verification(
-                verify(self.solver.verify_rows.map(usize::from)),
-                started.elapsed(),
-            );
-        }
-        Ok(summary)
-    }
-
-    /// Writes the files that any mesh can have, and stops the clock.
-    pub fn write<'v>(
-        &self,
-        summary: &mut Summary,
-        rank_picture: impl FnOnce() -> String,
-        vtu: impl FnOnce() -> Result<Vtu<'v>, surface_mesh::Error>,
-    ) -> Result<()> {
         // Every process holds a part of the matrix, so all take part in making the two files.
-        checkpoint(self.options.team)?;
-        summary.bytes_sent_per_rank = bytes_sent_per_process(self.options.team);
-        let picture = self.solver.plot_ranks.is_some().then(rank_picture);
-        let vtu = self.solver.output.is_some().then(vtu).transpose()?;
+        checkpoint(team)?;
+        summary.bytes_sent_per_rank = bytes_sent_per_process(team);
+        let picture = solver.plot_ranks.is_some().then(|| system.rank_picture());
+        let ranks = solver.output.is_some().then(|| system.mean_ranks());
         self.outputs.write(Output::RankPicture, || Ok(picture.unwrap_or_default()))?;
-        self.outputs
-            .write(Output::Vtu, || Ok(vtu.map(|own| own.to_string()).unwrap_or_default()))?;
+        self.outputs.write(Output::Vtu, || {
+            let vtu = add_fields(system.shape().vtu().with_cell_values("density", density)?)?;
+            Ok(vtu.with_cell_values("rank", ranks.unwrap_or_default().view())?.to_string())
+        })?;
         summary.is_aside = self.outputs.take_standard_output();
         summary.notes.clone_from(&self.notes);
         (summary.seconds.mesh, summary.seconds.total) =
             (self.mesh_seconds, self.started.elapsed().as_secs_f64());
-        Ok(())
+        Ok(summary)
     }
+}
+
+/// The permittivities of the interfaces, which begin with this cell, among the lower and higher
+/// `permittivities` of all cells.
+pub fn veils(permittivities: &Array2<f64>, first: usize) -> Vec<f64> {
+    permittivities.slice(s![first.., 1]).to_vec()
+}
+
+/// Adds the lower and the higher of the `permittivities` beside each cell.
+pub fn with_media<'a>(vtu: Vtu<'a>, permittivities: &Array2<f64>) -> Result<Vtu<'a>> {
+    let vtu = vtu.with_cell_values("lower permittivity", permittivities.column(0))?;
+    Ok(vtu.with_cell_values("higher permittivity", permittivities.column(1))?)
 }

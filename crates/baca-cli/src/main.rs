@@ -3,24 +3,29 @@
 mod advice;
 mod arguments;
 mod capacitance;
+mod conditions;
 mod conductors;
+mod dimension;
 mod dirichlet;
 mod info;
 mod input;
 mod job;
 mod matrices;
 mod memory;
+mod mixed;
 mod output;
 mod places;
 mod plane;
 mod processes;
 mod progress;
 mod relay;
+mod solution;
 mod solve;
 mod space;
 mod summary;
 mod tables;
 mod text;
+mod values;
 
 use anyhow::{Context, Result};
 use arguments::{Arguments, Command};
@@ -87,9 +92,10 @@ fn run(team: Team) -> Result<u8> {
         Command::Solve(own) => solve::run(own, team, quiet)?,
         Command::Capacitance(own) => capacitance::run(own, team, quiet)?,
         Command::Info { mesh, reading } if is_first => {
-            let scene =
-                input::scene(std::slice::from_ref(mesh), reading, &[], 0, &Default::default())?;
-            return print(&info::Info::new(scene)?, arguments.json, false).map(|()| 0);
+            let (parts, sources) =
+                input::parts(std::slice::from_ref(mesh), reading, &[], 0, &Default::default())?;
+            return print(&info::Info::new(parts, sources.notes)?, arguments.json, false)
+                .map(|()| 0);
         }
         Command::Info { .. } => return Ok(0),
     };

@@ -7,12 +7,15 @@ use std::fmt;
 /// The names of the fields are the JSON keys, which scripts rely on.
 #[derive(Serialize)]
 pub struct Matrices {
-    /// Those that do not float.
+    /// Those that do not float, without any reference.
     pub conductors: Vec<String>,
     pub capacitance: Vec<Vec<f64>>,
     pub capacitance_farad: Vec<Vec<f64>>,
     pub mutual_capacitance_farad: Vec<Vec<f64>>,
     pub ground_capacitance_farad: Vec<f64>,
+    /// In the plane, the conductor that takes the place of the ground.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
     #[serde(flatten)]
     pub floating: Option<Floating>,
     #[serde(flatten)]
@@ -20,8 +23,9 @@ pub struct Matrices {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ground_plane: Option<f64>,
     pub permittivity: f64,
+    /// That of the mesh, unless the capacitances are per length.
     #[serde(skip)]
-    pub unit: &'static str,
+    pub unit: Option<&'static str>,
     /// Whether there are dielectrics, outside of which the `permittivity` holds.
     #[serde(skip)]
     pub has_media: bool,
@@ -49,9 +53,10 @@ impl fmt::Display for Matrices {
         let prefixes = [(1e-6, "µF"), (1e-9, "nF"), (1e-12, "pF"), (1e-15, "fF"), (1e-18, "aF")];
         let (scale, symbol) =
             prefixes.into_iter().find(|prefix| largest >= prefix.0).unwrap_or((1e-21, "zF"));
+        let length = unit.map_or("/m, for".into(), |own| format!(", for a mesh in {own} and"));
         writeln!(
             f,
-            "Maxwell capacitance matrix in {symbol}, for a mesh in {unit} and εr = {permittivity}{}\n",
+            "Maxwell capacitance matrix in {symbol}{length} εr = {permittivity}{}\n",
             if self.has_media { " outside the dielectrics" } else { "" }
         )?;
         let longest =
@@ -74,8 +79,15 @@ impl fmt::Display for Matrices {
             .iter()
             .zip(capacitance_farad)
             .try_for_each(|(name, values)| row(f, name, values, scale))?;
+        if let Some(reference) = &self.reference {
+            writeln!(f, "\nThe reference at 0 V is {}.", printable(reference))?;
+        }
         if conductors.len() > 1 {
-            let ground = self.ground_plane.map_or("infinity", |_| "the ground plane");
+            let ground = match (&self.reference, self.ground_plane) {
+                (Some(_), _) => "the reference",
+                (_, Some(_)) => "the ground plane",
+                _ => "infinity",
+            };
             writeln!(
                 f,
                 "\nOff the diagonal are minus the mutual capacitances. Those to {ground} are\n"

@@ -1,13 +1,13 @@
 //! The points at which fields are evaluated.
 
-use crate::arguments::{self, Grid};
+use crate::arguments;
 use crate::job::Job;
 use crate::matrices::Fields;
 use crate::output::Output;
-use crate::summary::Samples;
+use crate::solution::Samples;
 use crate::tables::{fields_csv, samples_csv};
 use anyhow::Result;
-use bem_laplace::{Capacitance, Error, Sample, Side};
+use bem_laplace::{Error, Sample, Side};
 use ndarray::{Array2, ArrayView2};
 
 /// The points of `--points` or `--grid`.
@@ -28,25 +28,24 @@ impl<'a> Places<'a> {
         self.points = match (&self.arguments.points, &self.arguments.grid) {
             (Some(path), _) if is_plane => Some(surface_mesh::read_plane_points(path)?),
             (Some(path), _) => Some(surface_mesh::read_points(path)?),
-            (None, grid) => grid.as_ref().map(|grid| Grid::points(grid, is_plane)).transpose()?,
+            (None, grid) => grid.as_ref().map(|grid| grid.points(is_plane)).transpose()?,
         };
+        if let Some(points) = self.points.as_mut().filter(|_| is_plane) {
+            points.slice_collapse(ndarray::s![.., ..2]);
+        }
         Ok(())
     }
 
-    pub fn are_given(&self) -> bool {
-        self.points.is_some()
-    }
-
-    /// Calls `sample` on the points of a problem on this `side`, and writes `--csv`.
+    /// Calls `sample` on the points of a problem on this `side` or on both, and writes `--csv`.
     pub fn evaluate(
         &mut self,
         job: &Job<'_>,
-        side: Side,
+        side: Option<Side>,
         sample: impl FnOnce(ArrayView2<'_, f64>) -> Result<Vec<Sample>, Error>,
     ) -> Result<Option<Samples>> {
         let Some((points, samples)) = self.timed(job, sample)? else { return Ok(None) };
         let missing = samples.iter().filter(|sample| sample.potential.is_none()).count();
-        if missing > 0 {
+        if let Some(side) = side.filter(|_| missing > 0) {
             log::warn!(
                 "{missing} of {} points are not in the {side}, and have no values",
                 samples.len()
@@ -61,14 +60,14 @@ impl<'a> Places<'a> {
         Ok(Some(samples))
     }
 
-    /// Evaluates the field of each conductor of a `result`, which have these `names`, and writes `--fields`.
+    /// Calls `sample` for the fields of the conductors with these `names`, and writes `--fields`.
     pub fn fields(
         &mut self,
         job: &Job<'_>,
-        result: &Capacitance,
         names: &[String],
+        sample: impl FnOnce(ArrayView2<'_, f64>) -> Result<Array2<Sample>, Error>,
     ) -> Result<Option<Fields>> {
-        let Some((points, samples)) = self.timed(job, |points| result.sample(points))? else {
+        let Some((points, samples)) = self.timed(job, sample)? else {
             return Ok(None);
         };
         job.outputs.write(Output::Fields, || fields_csv(names, &points, samples.view()))?;

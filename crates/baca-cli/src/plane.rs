@@ -1,33 +1,27 @@
-//! `baca solve` on a mesh of lines.
+//! The plain Dirichlet problem on a mesh of lines.
 
 use crate::arguments;
-use crate::dirichlet::{at_vertices, field, formulas, neumann_errors, suggest_indirect};
-use crate::job::Job;
+use crate::dirichlet::{at_vertices, field, formulas, neumann_errors, suggest_indirect, title};
+use crate::job::{Colouring, Job};
 use crate::places::Places;
 use crate::processes::checkpoint;
-use crate::summary::{Answer, Flux, Summary};
+use crate::solution::{Flux, Solution};
+use crate::summary::{Answer, Summary};
 use anyhow::{Context, Result, ensure};
 use bem_laplace::plane::{Curve, Dirichlet, PointSource};
-use surface_mesh::{Field, Vtu};
 
 pub fn run(
     arguments: &arguments::Solve,
     mut job: Job<'_>,
-    mut curve: Curve,
+    curve: Curve,
     places: &mut Places<'_>,
 ) -> Result<Summary> {
-    ensure!(
-        arguments.solver.plot_density.is_none(),
-        "--plot-density draws only surfaces; for a mesh of lines use -o"
-    );
-    let mut field = field(arguments, |path, name| Field::read_on_curve(path, name, &curve))?;
-    for _ in 0..arguments.solver.refine {
-        (curve, field) = (curve.refined()?, field.map(Field::refined));
-    }
+    let field = field(arguments, &curve)?;
+    let curve = (0..arguments.solver.refine).try_fold(curve, |curve, _| curve.refined())?;
     places.read(true)?;
     job.end_input();
 
-    let mut problem = Dirichlet::new(arguments.side(), arguments.formulation.into());
+    let mut problem = Dirichlet::new(arguments.side(), arguments.formulation());
     let source = arguments.data.source.map(|(position, z)| {
         ensure!(z.is_none_or(|z| z == 0.0), "a mesh of lines lies in the plane z = 0");
         problem.charge = 1.0;
@@ -49,33 +43,20 @@ pub fn run(
         .solve_piecewise(&curve, &g, &job.options, |step| job.progress.step(step))
         .map_err(suggest_indirect)?;
 
-    let samples = places.evaluate(&job, problem.side, |points| {
-        solution.sample(points.slice(ndarray::s![.., ..2]))
-    })?;
+    let samples = places.evaluate(&job, Some(problem.side), |points| solution.sample(points))?;
     let errors = source.as_ref().filter(|_| job.is_reporting()).map(|source| {
         neumann_errors(solution.neumann_data(), |values| source.neumann_errors(values))
     });
     let density = solution.density();
-    let answer = Answer::Dirichlet {
-        side: problem.side.to_string(),
-        flux: Flux::new(curve.lengths() * &density, curve.groups(), || curve.components()),
-        errors: errors.transpose()?,
-        samples,
-    };
-    let mut summary = job.summary(solution.report(), answer, |rows| solution.verify(rows))?;
-    summary.segments = Some(curve.len());
-    job.write(
-        &mut summary,
-        || solution.matrix().rank_picture(),
-        || {
-            let data = at_vertices(curve.segments(), curve.vertices().nrows(), |k, end| {
-                g(k, curve.ends(k)[end])
-            });
-            let vtu = Vtu::of_curve(&curve)
-                .with_cell_values("density", density.view())?
-                .with_vertex_values("data", data.view())?;
-            vtu.with_cell_values("rank", solution.matrix().mean_ranks_by_row().view())
-        },
-    )?;
-    Ok(summary)
+    let flux = Flux::new(curve.lengths() * &density, curve.groups(), || curve.components());
+    let mut answer = Solution::new(Some(problem.side), flux, samples);
+    answer.errors = errors.transpose()?;
+    let colouring =
+        Colouring { density: density.view(), title: title(problem.formulation), veils: Vec::new() };
+    job.finish(&(&solution, &curve), Answer::Solve(answer), colouring, |vtu| {
+        let data = at_vertices(curve.segments(), curve.vertices().nrows(), |k, end| {
+            g(k, curve.ends(k)[end])
+        });
+        Ok(vtu.with_vertex_values("data", data.view())?)
+    })
 }

@@ -2,9 +2,8 @@
 
 use crate::arguments::{Matrix, Method};
 use crate::matrices::Matrices;
-use crate::text::{ROWS_SHOWN, printable, six_digits};
-use bem_laplace::{Labels, Report, Verification};
-use ndarray::Array1;
+use crate::solution::Solution;
+use bem_laplace::{Estimate, Report, Verification};
 use serde::Serialize;
 use std::fmt;
 use std::time::Duration;
@@ -66,82 +65,19 @@ pub struct Seconds {
 
 /// How far the refinement for `--accuracy` has brought the error of the mesh.
 #[derive(Serialize)]
-pub struct MeshError {
-    pub accuracy: f64,
-    pub estimated_error: f64,
-    pub levels: usize,
+struct MeshError {
+    accuracy: f64,
+    estimated_error: f64,
+    levels: usize,
+    /// Whether the estimate covers curved elements of the input.
     #[serde(skip)]
-    pub is_met: bool,
-    /// Whether the input has curved elements, which the estimate then covers.
-    #[serde(skip)]
-    pub is_curved: bool,
-}
-
-/// The integral of the density, in all and over each part.
-#[derive(Serialize)]
-pub struct Flux {
-    flux: f64,
-    parts: Vec<String>,
-    flux_per_part: Vec<f64>,
-}
-
-impl Flux {
-    /// Sums the integrals `per_cell` over each part. The parts are the groups if there are several,
-    /// and else the components.
-    pub fn new(
-        per_cell: Array1<f64>,
-        groups: &Labels,
-        components: impl FnOnce() -> Labels,
-    ) -> Self {
-        let parts = if groups.names().len() > 1 { groups } else { &components() };
-        let mut flux_per_part = vec![0.0; parts.names().len()];
-        parts
-            .of_triangle()
-            .iter()
-            .zip(&per_cell)
-            .for_each(|(&part, own)| flux_per_part[part] += own);
-        Self { flux: per_cell.sum(), parts: parts.names().to_vec(), flux_per_part }
-    }
-}
-
-/// The relative errors of the Neumann data against those of `--source`. An open surface has no
-/// Neumann data, and so no errors.
-#[derive(Serialize)]
-pub struct Errors {
-    pub error_l2: Option<f64>,
-    pub error_centroid: Option<f64>,
-}
-
-/// The solution at the points asked for; `None` where a point has no such value.
-#[derive(Serialize)]
-pub struct Samples {
-    pub points: Vec<[f64; 3]>,
-    pub potential: Vec<Option<f64>>,
-    pub gradient: Vec<Option<[f64; 3]>>,
-}
-
-impl Samples {
-    pub fn rows(&self) -> impl Iterator<Item = [Option<f64>; 7]> {
-        (0..self.points.len()).map(|k| {
-            let [x, y, z] = self.points[k].map(Some);
-            let [a, b, c] = [0, 1, 2].map(|axis| self.gradient[k].map(|gradient| gradient[axis]));
-            [x, y, z, self.potential[k], a, b, c]
-        })
-    }
+    is_curved: bool,
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum Answer {
-    Dirichlet {
-        side: String,
-        #[serde(flatten)]
-        flux: Flux,
-        #[serde(flatten)]
-        errors: Option<Errors>,
-        #[serde(flatten)]
-        samples: Option<Samples>,
-    },
+    Solve(Solution),
     Capacitance(Matrices),
 }
 
@@ -187,13 +123,26 @@ impl Summary {
         }
     }
 
-    pub fn add_mesh_error(&mut self, error: MeshError) {
-        if self.converged && !error.is_met {
+    /// Records the `estimate` for an `accuracy`, if there is one. It `is_curved` if it covers curved
+    /// elements.
+    pub fn add_mesh_error(
+        &mut self,
+        accuracy: Option<f64>,
+        estimate: Option<Estimate>,
+        is_curved: bool,
+    ) {
+        let Some((accuracy, estimate)) = accuracy.zip(estimate) else { return };
+        if self.converged && !estimate.is_accurate {
             self.converged = false;
             self.stop =
                 "the accuracy needs more than --max-triangles, memory or rounding allow".into();
         }
-        self.mesh_error = Some(error);
+        self.mesh_error = Some(MeshError {
+            accuracy,
+            estimated_error: estimate.error,
+            levels: estimate.levels,
+            is_curved,
+        });
     }
 
     /// Records the verified residual. If it misses the tolerance, the solve has not converged,
@@ -210,7 +159,10 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.answer)?;
+        match &self.answer {
+            Answer::Solve(own) => writeln!(f, "{own}")?,
+            Answer::Capacitance(own) => writeln!(f, "{own}")?,
+        }
         let method = match self.method {
             Method::Baca => "BACA",
             Method::Aca => "ACA",
@@ -259,68 +211,14 @@ impl fmt::Display for Summary {
             self.triangles,
             self.segments.map_or("triangles", |_| "segments")
         )?;
-        match (&self.mesh_error, &self.answer) {
-            (Some(error), _) => write!(
-                f,
-                "relative error about {:.1e}, with curved {}",
-                error.estimated_error,
-                if error.is_curved { "elements followed" } else { "faces left as facets" }
-            ),
-            (None, Answer::Capacitance(_)) => {
-                write!(f, "its own error comes on top, and --accuracy E controls it")
-            }
-            _ => write!(f, "its own error comes on top, and --refine 1 shows how large it is"),
-        }
-    }
-}
-
-impl fmt::Display for Errors {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Some(l2), Some(centroid)) = (self.error_l2, self.error_centroid) else {
-            return writeln!(
-                f,
-                "The surface bounds no solid, so it has no Neumann data to compare."
-            );
+        let Some(error) = &self.mesh_error else {
+            return write!(f, "its own error comes on top, and --accuracy E controls it");
         };
-        writeln!(f, "Relative error of the Neumann data\n")?;
-        writeln!(f, "  in L²             {l2:.3e}\n  at the centroids  {centroid:.3e}")
-    }
-}
-
-impl fmt::Display for Samples {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut line = |cells: [String; 7]| {
-            writeln!(f, "{}", cells.map(|cell| format!(" {cell:>12}")).concat())
+        let curves = match (self.segments, error.is_curved) {
+            (Some(_), _) => "curves left as polygons",
+            (_, true) => "curved elements followed",
+            (_, false) => "curved faces left as facets",
         };
-        line(["x", "y", "z", "u", "∂u/∂x", "∂u/∂y", "∂u/∂z"].map(String::from))?;
-        for row in self.rows().take(ROWS_SHOWN) {
-            line(row.map(|cell| cell.map_or("–".into(), six_digits)))?;
-        }
-        if self.points.len() > ROWS_SHOWN {
-            writeln!(f, "  … (--csv and --json give all {} points)", self.points.len())?;
-        }
-        Ok(())
-    }
-}
-
-impl fmt::Display for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Dirichlet { side, flux, errors, samples } => {
-                writeln!(
-                    f,
-                    "The density of the {side} problem integrates to {}",
-                    six_digits(flux.flux)
-                )?;
-                if (2..=ROWS_SHOWN).contains(&flux.parts.len()) {
-                    for (name, &own) in flux.parts.iter().zip(&flux.flux_per_part) {
-                        writeln!(f, "  {:>12} over {}", six_digits(own), printable(name))?;
-                    }
-                }
-                errors.iter().try_for_each(|errors| write!(f, "\n{errors}"))?;
-                samples.iter().try_for_each(|samples| write!(f, "\n{samples}"))
-            }
-            Self::Capacitance(matrices) => matrices.fmt(f),
-        }
+        write!(f, "relative error about {:.1e}, with {curves}", error.estimated_error)
     }
 }

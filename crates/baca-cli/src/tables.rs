@@ -1,20 +1,20 @@
 //! The tables that `--csv` and `--fields` write.
 
-use crate::summary::Samples;
+use crate::solution::Samples;
 use anyhow::Result;
 use bem_laplace::Sample;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 use std::fmt::Write;
 
-/// The CSV of a square matrix, with `names` above and beside it.
-pub fn matrix_csv(names: &[String], matrix: ArrayView2<'_, f64>) -> Result<String> {
+/// The CSV of a square matrix, with `names` above and beside it, and its `unit` in the corner.
+pub fn matrix_csv(unit: &str, names: &[String], matrix: ArrayView2<'_, f64>) -> Result<String> {
     // An apostrophe keeps a spreadsheet from running a name as a formula.
     let text = |name: &String| {
         if name.starts_with(['=', '+', '-', '@', '\t']) { format!("'{name}") } else { name.clone() }
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(std::iter::once("farad".into()).chain(names.iter().map(text)))?;
+    writer.write_record(std::iter::once(unit.into()).chain(names.iter().map(text)))?;
     for (name, row) in names.iter().zip(matrix.rows()) {
         writer.write_record(
             std::iter::once(text(name)).chain(row.iter().map(|value| format!("{value:e}"))),

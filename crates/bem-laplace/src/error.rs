@@ -60,8 +60,8 @@ pub enum Error {
     /// A triangle is lost in the rounding of the whole mesh's coordinates.
     #[error("triangle {0} is too small or too thin beside the size of the whole mesh")]
     TriangleTooSmall(usize),
-    /// The Dirichlet data are NaN or infinite somewhere on the surface.
-    #[error("the Dirichlet data are not finite at {0:?}")]
+    /// The data are NaN or infinite somewhere on the surface.
+    #[error("the data are not finite at {0:?}")]
     BadData([f64; 3]),
     /// An array has the wrong size.
     #[error("expected {expected} {what}, found {found}")]
@@ -110,7 +110,7 @@ pub enum Error {
     #[error("all conductors float, but at least one must have a voltage")]
     AllFloat,
     /// The height of a ground plane is not finite, or more than a million sizes of the mesh away.
-    #[error("the ground plane z = {0} is not finite, or too far from the mesh")]
+    #[error("the ground plane at {0} is not finite, or too far from the mesh")]
     BadGroundPlane(f64),
     /// The conductor with this name touches or crosses the ground plane.
     #[error(
@@ -119,9 +119,53 @@ pub enum Error {
     TouchesGroundPlane(String),
     /// The surfaces lie on both sides of the ground plane at this height.
     #[error(
-        "the ground plane z = {0} has surfaces on both sides; they must all lie above it, or all below"
+        "the ground plane at {0} has surfaces on both sides; they must all lie above it, or all below"
     )]
     AcrossGroundPlane(f64),
+    /// The α of a Robin condition is NaN or infinite.
+    #[error("the coefficient of a Robin condition must be finite, not {0}")]
+    BadCoefficient(f64),
+    /// The part with this name has data, although it floats.
+    #[error("{0:?} floats, so it can have no data")]
+    FloatsWithData(String),
+    /// The part with this name has Neumann or Robin data, but no side for them.
+    #[error(
+        "{0:?} has Neumann or Robin data, so it must lie on a closed surface, which the named parts form without the dielectrics"
+    )]
+    OpenPart(String),
+    /// An open surface lies where the equation does not hold.
+    #[error("{name:?} is an open surface, and does not lie in the {side} of any closed one")]
+    OutsideDomain {
+        /// The name of its part.
+        name: String,
+        /// The side on which the equation holds.
+        side: Side,
+    },
+    /// Two parts touch that may differ in potential there, so the flux between them is infinite.
+    #[error("{:?} and {:?} touch at {:?} but differ in potential, so the flux between them is infinite", names[0], names[1], point.map(|own| own as f32))]
+    PartsTouch {
+        /// The names of the two parts.
+        names: [String; 2],
+        /// A point where they meet.
+        point: [f64; 3],
+    },
+    /// The Neumann data all around a bounded region have a net flux, so there is no solution.
+    #[error(
+        "the Neumann data around the region at {name:?} must sum to zero, but their integral is {net:.3e}, and that of their modulus {whole:.3e}"
+    )]
+    NetFlux {
+        /// The name of a part that bounds the region.
+        name: String,
+        /// The integral of ε times the data.
+        net: f64,
+        /// That of their modulus.
+        whole: f64,
+    },
+    /// In the plane, the last conductor is the reference, and this is the only one that does not float.
+    #[error(
+        "{0:?} alone has no capacitance in the plane; it needs a second conductor as its reference, or a ground plane"
+    )]
+    NoReference(String),
     /// Two surfaces of a [`Model`](crate::Model) without holes state different media for one
     /// region.
     #[error("{0}")]

@@ -20,7 +20,7 @@
 //! by 0.3 % is the error of the mesh, which [`Refinement`] controls for flat faces and for curved
 //! elements. Conductors in dielectrics are a [`Model`], which [`Capacitance::in_media`] and
 //! [`Refinement::capacitance_in_media`] take. A [`Scene`] adds floating conductors and a ground
-//! plane, and a [`Circuit`] shows the matrix as capacitors.
+//! plane, and a [`Circuit`] shows the matrix as capacitors. [`plane::Scene`] gives capacitances per length.
 //!
 //! # Potentials and fields
 //!
@@ -38,6 +38,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! [`Scene::solve`] takes Neumann and Robin data too, as [`Conditions`] on the parts of a scene. It
+//! also solves in dielectrics, and to an accuracy of the fluxes.
+//!
 //! # Stopping early
 //!
 //! [`Options`] limits time and iterations, and each solve has a twin such as
@@ -46,7 +49,7 @@
 //!
 //! # A solver of your own
 //!
-//! [`Surface`] gives the pieces: the matrices V and K as sources of entries for `hmat` and `baca`,
+//! [`Surface`] gives the pieces: the matrices V, K and K′ as sources of entries for `hmat` and `baca`,
 //! the projection of data, and the right-hand side.
 //!
 //! The fundamental solution is S(x) = 1/(4π|x|). Densities are piecewise constant and numbered
@@ -60,7 +63,9 @@
 //! - L. F. Greengard and V. Rokhlin, *A fast algorithm for particle simulations*, J. Comput. Phys. 73
 //!   (1987), for the sums by multipoles.
 
+mod charges;
 mod circuit;
+mod conditions;
 mod data;
 mod driver;
 mod error;
@@ -77,12 +82,15 @@ mod tuning;
 mod verification;
 
 pub use baca::{Interrupt, Method, Moment, Step, Stop, Team, tree};
+pub use charges::potential::Potential;
 pub use circuit::Circuit;
+pub use conditions::{Condition, Conditions, Spot};
 pub use data::formula::{Formula, GroupFormulas};
-pub use driver::{Format, Options, Report};
+pub use driver::{Estimate, Format, Options, Report};
 pub use error::Error;
 pub use flaw::Flaw;
 pub use geometry::surface::Surface;
+pub use operators::adjoint_double_layer::AdjointDoubleLayer;
 pub use operators::double_layer::DoubleLayer;
 pub use operators::single_layer::SingleLayer;
 pub use problems::capacitance::Capacitance;

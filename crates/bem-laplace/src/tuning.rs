@@ -589,6 +589,48 @@ pub(crate) const MAX_FORMULA_OPERATIONS: usize = 5000;
 /// subdivisions.
 pub(crate) const NEUMANN_ERROR_ACCURACY: f64 = 1e-4;
 
+// Neumann, Robin and mixed data. `baca solve MESH --neumann … --verify` gives the true residual,
+// `cargo xtask compare mixed` the times, and `cargo xtask fluxes` holds the estimate against the true error.
+
+/// The first guess of ‖A·|x|‖/‖b‖. A larger one costs finer entries, and a smaller one a second start.
+pub(crate) const MIXED_CANCELLATION: f64 = 5.0;
+/// The moduli of the terms in a row of K′ add up to about so many times its jump term σ/2. A smaller
+/// value can miss the tolerance, and a larger one costs finer entries.
+pub(crate) const FLUX_TERMS_PER_JUMP: f64 = 2.0;
+/// A Robin row counts as one of V for the preconditioner if V has at least this factor in it. Either
+/// extreme only costs iterations.
+pub(crate) const LEAST_FIRST_KIND_SHARE: f64 = 0.9;
+/// The error of a product that gives fluxes or potentials, as a share of the tolerance. A larger one
+/// shows in the result, and a smaller one costs crosses.
+pub(crate) const FLUX_SUM_SHARE: f64 = 0.5;
+/// The same for the products that give the flux through a whole part, before the charges are known.
+pub(crate) const FLUX_FUNCTIONAL_SHARE: f64 = 0.1;
+/// The entries of such a product may err by so many times its accuracy, since few come near their
+/// bound; see [`ROW_ERROR_SHARE`].
+pub(crate) const SUM_ENTRY_SLACK: f64 = 4.0;
+/// The relative residual of the adjoint systems of the fluxes. A larger one blurs the estimate, and a
+/// smaller one costs iterations.
+pub(crate) const FLUX_ADJOINT_TOLERANCE: f64 = 3e-3;
+/// Data that differ from the constant of their region by less than this share are that constant. A
+/// smaller share leaves rounding that no mesh can resolve.
+pub(crate) const CONSTANT_DATA_ROUNDING: f64 = 1e-12;
+/// The largest net flux of Neumann data that is put down to the facets, over the whole flux. A smaller
+/// one refuses sound data on coarse curved surfaces, and a larger one accepts more slips.
+pub(crate) const MOST_IMBALANCE: f64 = 1e-2;
+/// The Dirichlet data of two parts agree if they differ by less than this share of their size. A
+/// smaller one takes rounding for a jump.
+pub(crate) const DATA_JUMP_SHARE: f64 = 1e-7;
+/// The relative permittivity that stands for no flux, where edges get their exponents. It must be far
+/// below all true ones, which begin at 1.
+pub(crate) const PERMITTIVITY_BEYOND_WALLS: f64 = 1e-6;
+/// By how much an entry of K′ from moments errs more than one of V: at most the first, and at most the
+/// others times the slope of the line between the centroids and times the tilt between the planes. They
+/// are the largest values of 5·P₄, P₅′ and P₄′, with half of the first added for the orders above.
+pub(crate) const FLUX_MOMENT_ERRORS: [f64; 3] = [7.5, 15.0, 10.0];
+/// Beyond this (SIZE + SIZE′)/R², the moments of K′ are not used even on a flat surface, since the higher
+/// orders then matter.
+pub(crate) const MOST_MOMENT_RATIO: f64 = 0.03;
+
 // The plane. `cargo test -p bem-laplace plane::` compares the integrals with quadrature, and the
 // solutions with known ones.
 
@@ -645,3 +687,31 @@ pub(crate) const PLANE_SAMPLE_ERROR_SHARE: f64 = 0.05;
 /// The parameter β of the admissibility condition between points and segments. A larger one makes
 /// ACA converge more slowly and less safely; a smaller one leaves more dense blocks.
 pub(crate) const PLANE_SAMPLE_ADMISSIBILITY: f64 = 2.0;
+/// The share of the tolerance that is kept for the rounding of the closed forms. A larger one costs
+/// crosses, and a smaller one ends the convergence sooner across narrow gaps.
+pub(crate) const PLANE_ROUNDING_SHARE: f64 = 0.1;
+
+// Cross-sections. `cargo xtask fluxes --plane` holds the estimate against the true error.
+
+/// Curves touch within the first times [`SEGMENT_CONTACT_DISTANCE`]. If that leaves a hole, the second is
+/// tried, which covers six digits. Larger distances close true gaps.
+pub(crate) const PLANE_CONTACTS: [f64; 2] = [1e3, 2e-6];
+/// The most that a first piece is longer than its distance from another edge. A larger ratio lets
+/// facing pieces lock to one density, and a smaller one costs pieces.
+pub(crate) const PIECE_PER_GAP: f64 = 4.0;
+/// Two edges are parallel if their gap changes by less than this share. A larger one lets the density
+/// between them vary unseen.
+pub(crate) const PARALLEL_GAP_CHANGE: f64 = 1e-6;
+/// The most that a piece is longer than its neighbour. A larger ratio lets a piece hide its error.
+pub(crate) const PIECES_PER_NEIGHBOUR: f64 = 4.0;
+/// No piece is halved that is only so many times as long as the distance of contact. Shorter ones lose
+/// their direction to rounding.
+pub(crate) const SHORTEST_PIECE: f64 = 100.0;
+/// The share of its error that the halves of a smooth piece keep on an interface. On a conductor they
+/// keep half as much.
+pub(crate) const SMOOTH_REDUCTION: f64 = 0.25;
+/// The most by which one level lowers the error. A longer stride is ill aimed, and a shorter one takes
+/// more levels.
+pub(crate) const PLANE_STRIDE: f64 = 100.0;
+/// The bisections for the error above which a piece is halved. Fewer waste pieces.
+pub(crate) const PLANE_PRICE_BISECTIONS: usize = 10;

@@ -1,6 +1,8 @@
 //! What the checks of a residual share, in space and in the plane.
 
 use crate::tuning::{LEAST_VERIFIED_ROWS, VERIFIED_PAIRS};
+use ndarray::Array1;
+use rayon::prelude::*;
 
 /// The result of [`System::verify`](crate::System::verify).
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -12,9 +14,27 @@ pub struct Verification {
     pub rows: usize,
 }
 
+/// The largest norm over so many `columns` of residuals, from a sample of `rows`. `residuals` gives the
+/// scaled ones of a row.
+pub(crate) fn sampled_residual(
+    order: &[usize],
+    rows: Option<usize>,
+    team: crate::Team,
+    columns: usize,
+    residuals: &(dyn Fn(usize) -> Array1<f64> + Sync),
+) -> Verification {
+    let (rows, count) = sampled_rows(order, rows, team);
+    let squares: Vec<Array1<f64>> =
+        rows.par_iter().map(|&(i, weight)| residuals(i).pow2() * weight).collect();
+    let mut totals = squares.into_iter().fold(Array1::<f64>::zeros(columns), |sum, row| sum + row);
+    team.sum_array(totals.view_mut());
+    let largest = totals.into_iter().max_by(f64::total_cmp).unwrap_or(0.0);
+    Verification { residual: largest.sqrt(), rows: count }
+}
+
 /// One random row from each of `rows` equal stretches of the `order`. Returns those that fall to
 /// this process, each with the number of rows that it stands for, and the count over all processes.
-pub(crate) fn sampled_rows(
+fn sampled_rows(
     order: &[usize],
     rows: Option<usize>,
     team: crate::Team,

@@ -152,6 +152,22 @@ impl Curve {
         &self.groups
     }
 
+    /// The same curve with other groups.
+    pub fn with_groups(self, groups: Labels) -> Result<Self, Error> {
+        Error::check_count(groups.of_triangle.len(), self.len())?;
+        Ok(Self { groups, ..self })
+    }
+
+    /// The segments to `keep`, as [`Mesh::subset`] takes triangles.
+    pub fn subset(&self, keep: &[bool]) -> Result<Self, Error> {
+        let lines = self.as_triangles().subset(keep)?;
+        Ok(Self {
+            vertices: lines.vertices.iter().map(|&[x, y, _]| [x, y]).collect(),
+            segments: lines.triangles.iter().map(|&[a, b, _]| [a, b]).collect(),
+            groups: lines.groups,
+        })
+    }
+
     /// The parts that hang together, named "component 1" and so on.
     pub fn components(&self) -> Labels {
         self.as_triangles().components()

@@ -110,7 +110,7 @@ pub enum Error {
     },
     /// A FastCap list states a second medium for this file; [`read_parts`](crate::read_parts) takes
     /// such a list.
-    #[error("{} is a dielectric interface or lies in a second medium, which only capacitances allow", .0.display())]
+    #[error("{} is a dielectric interface or lies in a second medium, which one mesh cannot hold", .0.display())]
     HasDielectrics(PathBuf),
     /// The content is in no format that is read.
     #[error("{0}")]

@@ -43,6 +43,7 @@
 //!
 //! A [`Model`] is put together from [`Part`]s, each of one [`Material`]. [`read_parts`] takes them
 //! from the lists of FastCap and FasterCap, or from the named volumes and surfaces of other files.
+//! [`ReadOptions::read_curve_parts`] does the same in the plane.
 //!
 //! # Put values on it
 //!
@@ -69,7 +70,7 @@
 //!   of a file: up to order 5 in MSH, and of order 2 in other formats.
 //! - A mesh may be open, need not be a manifold, and is not checked for intersecting itself.
 //! - A mesh has at most [`MAX_TRIANGLES`] triangles, and coordinates of at most 1e50 in size.
-//! - FasterCap's complex permittivities and its 2D files are refused.
+//! - FasterCap's complex permittivities are refused.
 //!
 //! # References
 //!
@@ -84,6 +85,7 @@ mod element;
 mod error;
 mod field;
 mod generate;
+mod legend;
 mod mesh;
 mod model;
 mod nesting;
@@ -91,6 +93,7 @@ mod note;
 mod orient;
 mod part;
 mod picture;
+mod picture_of_curve;
 mod read;
 mod refine;
 mod repair;

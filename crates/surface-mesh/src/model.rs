@@ -1,14 +1,9 @@
 //! Conductors and dielectrics as one mesh.
 
-use crate::tuning::PERMITTIVITY_RANGE;
 use crate::weld::AcrossGroups;
 use crate::{Error, Labels, Material, Mesh, Part};
 use std::collections::HashMap;
 use std::sync::Arc;
-
-pub(crate) fn is_permittivity(value: f64) -> bool {
-    PERMITTIVITY_RANGE.contains(&value)
-}
 
 /// What the parts of a [`Model`] state about a triangle.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -85,12 +80,8 @@ impl Model {
     /// and interfaces between equal media are left out. `outside` is the permittivity far away; if
     /// it is `None`, that is what the parts state, or else 1.
     pub fn new(parts: &[Part], outside: Option<f64>) -> Result<Self, Error> {
-        let stated = parts
-            .iter()
-            .flat_map(|own| own.material.sides().into_iter().chain([own.material.around()]));
-        if let Some(value) = stated.chain([outside]).flatten().find(|&own| !is_permittivity(own)) {
-            return Err(Error::BadPermittivity(value));
-        }
+        parts.iter().try_for_each(|own| own.material.check())?;
+        Material::Conductors(outside).check()?;
         let (mut meshes, mut roles, mut places) = (Vec::new(), Vec::new(), Vec::new());
         let (mut conductors, mut numbers) = (Vec::new(), HashMap::new());
         for (number, Part { mesh, material, source, lines, .. }) in parts.iter().enumerate() {

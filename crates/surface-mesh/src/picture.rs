@@ -1,37 +1,13 @@
 //! A picture of values on a mesh.
 
-use crate::tuning::{CLIPPED_AREA_SHARE, LEAST_SCALE_RADIUS, VEIL_OPACITY};
+use crate::legend::{SIDE, Scale, Tints, check_values, heading};
+use crate::tuning::VEIL_OPACITY;
 use crate::{Error, Mesh, Vector};
 use base64::Engine;
 use ndarray::ArrayView1;
 
-/// The width and height of one view, in the units of the SVG. The raster has twice as many pixels
-/// each way.
-const SIDE: usize = 440;
+/// The width and height of the raster of one view, which is twice as fine as the SVG.
 const PIXELS: usize = 2 * SIDE;
-/// The colours, as RGB from low to high, of a scale for values of one sign.
-const RISING: [[f64; 3]; 5] =
-    [[50., 30., 110.], [40., 110., 160.], [40., 170., 140.], [150., 210., 80.], [255., 230., 60.]];
-/// The colours, as RGB from low to high, of a scale with zero in its middle.
-const SIGNED: [[f64; 3]; 5] = [
-    [30., 70., 170.],
-    [120., 170., 230.],
-    [235., 235., 230.],
-    [240., 150., 110.],
-    [180., 25., 35.],
-];
-
-/// The tints of interfaces, as RGB.
-const TINTS: [[f64; 3]; 8] = [
-    [0., 114., 178.],
-    [230., 159., 0.],
-    [0., 158., 115.],
-    [204., 121., 167.],
-    [86., 180., 233.],
-    [213., 94., 0.],
-    [200., 190., 40.],
-    [90., 90., 90.],
-];
 
 impl Mesh {
     /// An SVG of the surface from two opposite sides, coloured by one value per triangle, with a
@@ -55,29 +31,15 @@ impl Mesh {
         permittivities: &[f64],
         title: &str,
     ) -> Result<String, Error> {
-        Error::check_count(values.len().max(1) + permittivities.len(), self.len())?;
-        Error::check_count(values.len() + permittivities.len(), self.len())?;
-        if let Some(triangle) =
-            values.iter().chain(permittivities).position(|value| !value.is_finite())
-        {
-            return Err(Error::NoValue(self.corners(triangle)[0].0));
-        }
-        let (scale, tints) = (Scale::new(self, values), Tints::new(permittivities));
+        check_values(values, permittivities, self.len(), |t| self.corners(t)[0].0)?;
+        let (scale, tints) = (Scale::new(self.areas(), values), Tints::new(permittivities));
         let colour = |t: usize| {
             values.get(t).map_or_else(
                 || tints.colour(permittivities[t - values.len()]),
                 |&own| scale.colour(own),
             )
         };
-        let (width, middle) = (2 * SIDE, SIDE);
-        let mut svg = format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" viewBox="0 0 {width} {}" font-family="sans-serif" font-size="14" text-anchor="middle">
-<rect width="100%" height="100%" fill="white"/>
-<text x="{middle}" y="24" font-size="17">{}</text>
-"#,
-            SIDE + if permittivities.is_empty() { 100 } else { 130 },
-            crate::write::xml_text(title),
-        );
+        let (width, mut svg) = (2 * SIDE, heading(title, &tints));
         for (k, (side, caption)) in
             [(1.0, "from +x −y +z"), (-1.0, "from behind")].iter().enumerate()
         {
@@ -174,104 +136,5 @@ fn fill(corners: [[f64; 3]; 3], mut draw: impl FnMut(usize, f64)) {
         for column in centres(x0.min(x1), x0.max(x1)) {
             draw(row * PIXELS + column, z0 + (z1 - z0) * (column as f64 + 0.5 - x0) / (x1 - x0));
         }
-    }
-}
-
-/// The map from values to colours.
-struct Scale {
-    range: [f64; 2],
-    colours: &'static [[f64; 3]; 5],
-}
-
-impl Scale {
-    fn new(mesh: &Mesh, values: ArrayView1<'_, f64>) -> Self {
-        let areas = mesh.areas().slice_move(ndarray::s![..values.len()]);
-        let mut sorted: Vec<(f64, f64)> =
-            values.iter().copied().zip(&areas / areas.sum()).collect();
-        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let quantile = |mut share: f64| {
-            let reached = sorted.iter().find(|(_, area)| {
-                share -= area;
-                share <= 0.0
-            });
-            reached.unwrap_or(&sorted[sorted.len() - 1]).0
-        };
-        let (mut low, mut high) =
-            (quantile(CLIPPED_AREA_SHARE), quantile(1.0 - CLIPPED_AREA_SHARE));
-        if low == high {
-            (low, high) = (sorted[0].0, sorted[sorted.len() - 1].0);
-        }
-        // Differences that are only rounding must not fill the scale.
-        let margin = (LEAST_SCALE_RADIUS * low.abs().max(high.abs()) - 0.5 * (high - low)).max(0.0);
-        if low < 0.0 && high > 0.0 {
-            Self { range: [low.min(-high), high.max(-low)], colours: &SIGNED }
-        } else {
-            Self { range: [low - margin, high + margin], colours: &RISING }
-        }
-    }
-
-    fn colour(&self, value: f64) -> [f64; 3] {
-        let [low, high] = self.range;
-        let position = 4.0 * ((value - low) / (high - low).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        let stop = (position as usize).min(3);
-        let [from, to] = [stop, stop + 1].map(|k| Vector(self.colours[k]));
-        (from + (to - from) * (position - stop as f64)).0
-    }
-
-    fn legend(&self) -> String {
-        let (left, top, [low, high]) = (SIDE / 2, SIDE + 50, self.range);
-        let (mut stops, mut labels) = (String::new(), String::new());
-        for (k, [red, green, blue]) in self.colours.iter().enumerate() {
-            let share = k as f64 / 4.0;
-            stops += &format!(r#"<stop offset="{share}" stop-color="rgb({red},{green},{blue})"/>"#);
-            let (value, bound) = (low + share * (high - low), ["≤ ", "", "", "", "≥ "][k]);
-            let number = match value.abs() {
-                0.0 => "0".into(),
-                0.01..1000.0 => format!("{value:.*}", (3.0 - value.abs().log10().floor()) as usize),
-                _ => format!("{value:.3e}"),
-            };
-            let x = left + k * SIDE / 4;
-            labels += &format!(r#"<text x="{x}" y="{}">{bound}{number}</text>"#, top + 36);
-        }
-        format!(
-            r#"<linearGradient id="scale">{stops}</linearGradient>
-<rect x="{left}" y="{top}" width="{SIDE}" height="16" fill="url(#scale)"/>
-{labels}
-"#
-        )
-    }
-}
-
-/// The distinct permittivities in rising order. If they outnumber the tints, neighbours share one.
-struct Tints(Vec<f64>);
-
-impl Tints {
-    fn new(permittivities: &[f64]) -> Self {
-        let mut distinct = permittivities.to_vec();
-        distinct.sort_unstable_by(f64::total_cmp);
-        distinct.dedup();
-        Self(distinct)
-    }
-
-    /// How many permittivities share a tint.
-    fn run(&self) -> usize {
-        self.0.len().div_ceil(TINTS.len()).max(1)
-    }
-
-    fn colour(&self, permittivity: f64) -> [f64; 3] {
-        TINTS[self.0.partition_point(|&own| own < permittivity) / self.run()]
-    }
-
-    fn legend(&self) -> String {
-        let (runs, y) = (self.0.chunks(self.run()), SIDE + 116);
-        let pitch = 2 * SIDE / (runs.len() + 1);
-        let entry = |(k, (run, [red, green, blue])): (usize, (&[f64], [f64; 3]))| {
-            let (x, bound) = ((k + 1) * pitch, if run.len() > 1 { "≥" } else { "=" });
-            format!(
-                "<text x=\"{x}\" y=\"{y}\"><tspan fill=\"rgb({red},{green},{blue})\">■</tspan> ε {bound} {:?}</text>\n",
-                run[0] as f32
-            )
-        };
-        runs.zip(TINTS).enumerate().map(entry).collect()
     }
 }

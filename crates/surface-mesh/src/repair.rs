@@ -81,8 +81,10 @@ impl Mesh {
         names.iter().zip(touches).filter(|own| own.1).map(|own| own.0.clone()).collect()
     }
 
-    /// The triangles to `keep`, and the vertices that they use, both in their old order.
-    pub(crate) fn subset(&self, keep: &[bool]) -> Result<Self, Error> {
+    /// The triangles to `keep`, and the vertices that they use, both in their old order. It fails
+    /// unless there is one flag for each triangle, and some are kept.
+    pub fn subset(&self, keep: &[bool]) -> Result<Self, Error> {
+        Error::check_count(keep.len(), self.len())?;
         let kept = || (0..self.len()).filter(|&triangle| keep[triangle]);
         let mut is_used = vec![false; self.vertices.len()];
         kept()

@@ -1,4 +1,4 @@
-//! Dirichlet data written as text.
+//! Boundary data written as text.
 
 use crate::tuning::{MAX_FORMULA_DEPTH, MAX_FORMULA_OPERATIONS};
 use crate::{Error, Labels};
@@ -36,6 +36,8 @@ const OPERATORS: [(&str, [u8; 2], Binary); 10] = [
     ("<", [1, 2], |a, b| truth(a, b, a < b)),
     (">", [1, 2], |a, b| truth(a, b, a > b)),
 ];
+/// The coordinates of a point, and then the parts of its normal.
+const VARIABLES: [&str; 6] = ["x", "y", "z", "nx", "ny", "nz"];
 /// How tightly a comparison binds to its left, by which the parser recognises one.
 const COMPARISON: u8 = 1;
 /// How tightly a leading sign binds. It is less than a power, so that −x² is −(x²).
@@ -79,7 +81,7 @@ enum Node {
 }
 
 impl Node {
-    fn value(&self, point: &[f64; 3]) -> f64 {
+    fn value(&self, point: &[f64]) -> f64 {
         match self {
             Self::Number(value) => *value,
             Self::Coordinate(axis) => point[*axis],
@@ -92,7 +94,34 @@ impl Node {
 impl Formula {
     /// Its value at `point`.
     pub fn value(&self, point: [f64; 3]) -> f64 {
-        self.0.value(&point)
+        self.value_at(point, [f64::NAN; 3])
+    }
+
+    /// Reads a formula that may also have `nx`, `ny` and `nz`, the parts of the normal. It needs
+    /// [`Formula::value_at`].
+    ///
+    /// ```
+    /// let formula = bem_laplace::Formula::with_normal("2*x*nx - 2*y*ny")?;
+    /// assert_eq!(formula.value_at([3.0, 1.0, 0.0], [0.0, 1.0, 0.0]), -2.0);
+    /// # Ok::<(), bem_laplace::Error>(())
+    /// ```
+    pub fn with_normal(text: &str) -> Result<Self, Error> {
+        Self::parse(text, &VARIABLES)
+    }
+
+    /// Its value at a `point` that has this `normal`.
+    pub fn value_at(&self, point: [f64; 3], normal: [f64; 3]) -> f64 {
+        self.0.value([point, normal].as_flattened())
+    }
+
+    fn parse(text: &str, variables: &[&str]) -> Result<Self, Error> {
+        let mut parser = Parser { text, rest: text, operations: 0, variables };
+        let node = parser.expression(0, 0)?;
+        if parser.rest.trim().is_empty() {
+            Ok(Self(node))
+        } else {
+            Err(parser.expected("an operator"))
+        }
     }
 }
 
@@ -100,13 +129,7 @@ impl FromStr for Formula {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let mut parser = Parser { text, rest: text, operations: 0 };
-        let node = parser.expression(0, 0)?;
-        if parser.rest.trim().is_empty() {
-            Ok(Self(node))
-        } else {
-            Err(parser.expected("an operator"))
-        }
+        Self::parse(text, &VARIABLES[..3])
     }
 }
 
@@ -117,6 +140,7 @@ struct Parser<'a> {
     /// The binary operations so far. Brackets within brackets may each have many, and the tree is
     /// then as deep as all of them together.
     operations: usize,
+    variables: &'a [&'a str],
 }
 
 impl Parser<'_> {
@@ -197,7 +221,8 @@ impl Parser<'_> {
         match &*word {
             "pi" | "π" => Ok(Node::Number(PI)),
             "e" => Ok(Node::Number(E)),
-            _ => ["x", "y", "z"]
+            _ => self
+                .variables
                 .iter()
                 .position(|axis| *axis == word)
                 .map(Node::Coordinate)

@@ -99,6 +99,17 @@ impl Matrix {
         }
     }
 
+    /// A·`x`, for the `weights` S and columns of x that solve for right-hand sides of about these `sizes`.
+    pub fn unscaled_product(
+        &self,
+        x: &Array2<f64>,
+        weights: &Array1<f64>,
+        sizes: &Array1<f64>,
+    ) -> Result<Array2<f64>, hmat::Error> {
+        let weights = weights.view().insert_axis(ndarray::Axis(1));
+        Ok(self.dot_many(&(x / &weights / sizes))? / weights * sizes)
+    }
+
     pub fn mean_ranks_by_row(&self) -> Array1<f64> {
         match self {
             Self::Single(matrix) => matrix.get().mean_ranks_by_row(),

@@ -1,6 +1,6 @@
 //! What a problem asks the driver to solve for.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 /// Right-hand sides, and what is known of them.
 pub(crate) struct Load {
@@ -21,8 +21,23 @@ pub(crate) struct Load {
 
 /// The values cᵀx.
 pub(crate) struct Functionals {
-    /// One for each right-hand side.
+    /// One per column. A goal has one for each right-hand side.
     pub c: Array2<f64>,
     /// The relative residual to which the adjoint systems Aᵀz = c are solved, if they are.
     pub tolerance: Option<f64>,
+}
+
+/// What a solve takes over from one on a coarser mesh.
+pub(crate) struct Start {
+    /// The densities or potentials on each cell, with a column for each right-hand side.
+    pub values: Array2<f64>,
+    /// See [`Load::cancellation`].
+    pub cancellation: f64,
+}
+
+impl Start {
+    /// It has for each cell the values of one of these `cells`.
+    pub fn on(self, cells: impl Iterator<Item = usize>) -> Self {
+        Self { values: self.values.select(Axis(0), &Vec::from_iter(cells)), ..self }
+    }
 }

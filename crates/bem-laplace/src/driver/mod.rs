@@ -6,6 +6,7 @@
 
 mod adjoint;
 mod control;
+mod descent;
 mod format;
 mod load;
 mod options;
@@ -17,9 +18,11 @@ mod solve;
 mod tests;
 
 pub(crate) use control::Control;
+pub use descent::Estimate;
+pub(crate) use descent::{Answer, Level, MeshError, descend, largest};
 pub use format::Format;
 pub(crate) use format::{Kept, Matrix};
-pub(crate) use load::{Functionals, Load};
+pub(crate) use load::{Functionals, Load, Start};
 pub use options::Options;
 pub use report::Report;
 pub(crate) use solve::{Solved, solve};

@@ -99,6 +99,11 @@ impl Options {
         }
     }
 
+    /// The same for this process alone.
+    pub(crate) fn alone(&self) -> Self {
+        Self { team: Team::default(), ..*self }
+    }
+
     /// Fails unless all processes have the same mesh and options.
     pub(crate) fn check_team(
         &self,
@@ -108,9 +113,7 @@ impl Options {
         let numbers =
             vertices.iter().map(|x| x.to_bits()).chain(cells.iter().map(|&vertex| vertex as u64));
         self.team.check_same("mesh", numbers)?;
-        Ok(self
-            .team
-            .check_same("options", [format!("{:?}", Self { team: Team::default(), ..*self })])?)
+        Ok(self.team.check_same("options", [format!("{:?}", self.alone())])?)
     }
 
     /// As [`Options::check`], with one right-hand side for each of the `conductors`.

@@ -64,11 +64,7 @@ pub(super) struct Passes<'a, O> {
 
 impl<'a, O: Operator> Passes<'a, O> {
     pub fn new(operator: &'a O, load: &'a Load) -> Self {
-        let sizes = Array1::from(Vec::from_par_iter(
-            (0..load.b.ncols())
-                .into_par_iter()
-                .map(|c| operator.norm(load.b.column(c)).max(f64::MIN_POSITIVE)),
-        ));
+        let sizes = norms(operator, &load.b);
         let mut passes = Self { operator, load, sizes, guess: None, costs: Costs::default() };
         load.start.iter().for_each(|x| passes.start_from(x));
         passes
@@ -136,14 +132,15 @@ impl<'a, O: Operator> Passes<'a, O> {
         if let Some(charges) = operator.charges() {
             solver = solver.with_multilevel_for((charges * weights).view(), load.b.ncols())?;
         }
-        let scaled =
-            |b: &Array2<f64>| by_columns(b.view(), |i, c, b| R::of(b * weights[i] / sizes[c]));
-        let b = scaled(&load.b);
+        let scaled = |b: &Array2<f64>, sizes: &Array1<f64>| {
+            by_columns(b.view(), |i, c, b| R::of(b * weights[i] / sizes[c]))
+        };
+        let b = scaled(&load.b, sizes);
         let (assembled, mut guess) = (started.elapsed(), self.guess.take().map(|x| x.mapv(R::of)));
 
         // Between conductors, media or images the cancellation cannot be foreseen. So a first look at the
         // solution measures it, before any block is refined. Of many, a few are enough.
-        let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some() || operator.has_images())
+        let is_unforeseen = (b.ncols() > 1 || load.functionals.is_some() || operator.may_cancel())
             && precision.is_integrated()
             && guess.is_none();
         if is_unforeseen && !load.is_goal && options.method != Method::Dense {
@@ -171,8 +168,11 @@ impl<'a, O: Operator> Passes<'a, O> {
             (control.progress)(&step);
             costs.history.push(step);
         };
-        // The functionals are scaled like the right-hand sides.
-        let c = load.functionals.as_ref().map(|own| scaled(&own.c));
+        // A goal is relative to its diagonal, so its functionals are scaled like the right-hand sides.
+        let functionals = load.functionals.as_ref().map(|own| &own.c);
+        let own_sizes = functionals.filter(|_| !load.is_goal).map(|own| norms(operator, own));
+        let adjoint_sizes = own_sizes.as_ref().unwrap_or(sizes);
+        let c = functionals.map(|own| scaled(own, adjoint_sizes));
         let (error, x, mut report) = if load.is_goal {
             let result = solver.functionals(b.view(), c.as_ref().unwrap_or(&b).view(), progress)?;
             (result.estimated_error, result.solution, result.report)
@@ -184,8 +184,9 @@ impl<'a, O: Operator> Passes<'a, O> {
             (report.estimated_residual, x, report)
         };
         drop(b);
-        let unscaled =
-            |x: &Array2<R>| by_columns(x.view(), |i, c, x| x.into() * weights[i] * sizes[c]);
+        let unscaled = |x: &Array2<R>, sizes: &Array1<f64>| {
+            by_columns(x.view(), |i, c, x| x.into() * weights[i] * sizes[c])
+        };
         let mut adjoint = None;
         if let Some((c, tolerance)) = c
             .zip(load.functionals.as_ref().and_then(|own| own.tolerance))
@@ -209,15 +210,15 @@ impl<'a, O: Operator> Passes<'a, O> {
         costs.solve_time += report.solve_time;
 
         let z = if load.functionals.is_some() { adjoint.as_ref() } else { Some(&x) };
-        let corrections = corrections(z, solver.residuals(), sizes);
-        let adjoint = adjoint.as_ref().map(unscaled);
+        let corrections = corrections(z, solver.residuals(), [adjoint_sizes, sizes]);
+        let adjoint = adjoint.as_ref().map(|z| unscaled(z, adjoint_sizes));
         let matrix = M::keep(solver);
         let cancellation = if precision.is_integrated() {
             operator.cancellation(&|x| matrix.get().dot_many(x), &x)?
         } else {
             1.0
         };
-        let x = unscaled(&x);
+        let x = unscaled(&x, sizes);
         let pass = Pass {
             x,
             corrections,
@@ -232,20 +233,26 @@ impl<'a, O: Operator> Passes<'a, O> {
     }
 }
 
-/// zᵀ·r for the scaled solutions `z` and residuals `r` of systems of these `sizes`, or 0 without z.
+/// The norm of each column of `b`, which is never 0.
+fn norms(operator: &impl Operator, b: &Array2<f64>) -> Array1<f64> {
+    let norm = |column: usize| operator.norm(b.column(column)).max(f64::MIN_POSITIVE);
+    Vec::from_par_iter((0..b.ncols()).into_par_iter().map(norm)).into()
+}
+
+/// zᵀ·r for the scaled solutions `z` and residuals `r` of systems of these two `sizes`, or 0 without z.
 fn corrections<R: Real>(
     z: Option<&Array2<R>>,
     r: ArrayView2<'_, R>,
-    sizes: &Array1<f64>,
+    sizes: [&Array1<f64>; 2],
 ) -> Array2<f64> {
-    let mut products = Array2::<R>::zeros((sizes.len(), sizes.len()));
+    let mut products = Array2::<R>::zeros((sizes[0].len(), sizes[1].len()));
     if let Some(z) = z {
         let runs = products
             .axis_chunks_iter_mut(Axis(0), CONDUCTORS_PER_TASK)
             .zip(z.axis_chunks_iter(Axis(1), CONDUCTORS_PER_TASK));
         Vec::from_iter(runs).into_par_iter().for_each(|(mut rows, z)| rows.assign(&z.t().dot(&r)));
     }
-    Zip::indexed(&products).map_collect(|(i, j), &own| own.into() * sizes[i] * sizes[j])
+    Zip::indexed(&products).map_collect(|(i, j), &own| own.into() * sizes[0][i] * sizes[1][j])
 }
 
 /// The `map` of each of the `values` with its row and column, stored column by column. It must

@@ -1,5 +1,7 @@
 //! What lies on the two sides of a piece of surface.
 
+use crate::tuning::PERMITTIVITY_BEYOND_WALLS;
+
 /// A piece of a conductor or of an interface, with its media.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Sides {
@@ -15,6 +17,13 @@ impl Sides {
     /// Those of a `conductor` in the one medium of a scene.
     pub fn uniform(conductor: usize) -> Self {
         Self { conductor: Some(conductor), media: [1.0; 2], is_hidden: [false; 2] }
+    }
+
+    /// What a wall of a domain is like for the shape of the field, if that lies on this `side` of it:
+    /// the other side takes no flux, and a wall that `has_flux_data` is then an interface.
+    pub fn as_wall(mut self, side: usize, has_flux_data: bool) -> Self {
+        self.media[1 - side] = PERMITTIVITY_BEYOND_WALLS;
+        Self { conductor: self.conductor.filter(|_| !has_flux_data), ..self }
     }
 
     /// The ratio of the largest permittivity to the least, over `all` pieces of a scene.

@@ -6,7 +6,7 @@ use crate::tree::{ClusterTree, Supports, TreeOptions};
 use crate::tuning::{
     COARSEST_ACCURACY, FARTHEST_POINT, FINEST_ACCURACY, SMALLEST_F32_RADIUS, THINNEST_TRIANGLE,
 };
-use crate::{Error, Mesh};
+use crate::{Error, Labels, Mesh, Side};
 use ndarray::{Array1, AsArray, Zip};
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
@@ -89,6 +89,22 @@ impl Geometry {
     /// The mesh, turned outward if it is closed.
     pub fn mesh(&self) -> &Mesh {
         self.outward().unwrap_or(&self.given)
+    }
+
+    /// The connected region on this `side` of each triangle, and that of the outermost triangle.
+    pub fn regions(&self, side: Side) -> Result<(Labels, usize), NotClosed> {
+        let mesh = self.mesh();
+        let regions = match mesh.components() {
+            one if one.names().len() == 1 => return Ok((one, 0)),
+            _ => {
+                let [solids, voids] = mesh.regions()?;
+                if side == Side::Interior { solids } else { voids }
+            }
+        };
+        let reach = |t: usize| mesh.corners(t).iter().fold(f64::MIN, |x, own| x.max(own.0[0]));
+        let outermost = (0..mesh.len()).max_by(|&a, &b| reach(a).total_cmp(&reach(b)));
+        let region = regions.of_triangle()[outermost.unwrap_or(0)];
+        Ok((regions, region))
     }
 
     /// The triangles of [`Geometry::mesh`] in tree order.

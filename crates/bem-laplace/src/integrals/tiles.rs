@@ -20,17 +20,17 @@ use crate::tuning::{
 use pulp::{Simd, WithSimd};
 
 /// The trace of the triangle's second moment about its centroid.
-const TRACE: usize = OWN_FIELDS;
+pub(super) const TRACE: usize = OWN_FIELDS;
 /// Two numbers. The trace of the third moment is a vector: the sum of these times the arms from the
 /// centroid to the first two corners.
-const SKEWS: usize = 13;
+pub(super) const SKEWS: usize = 13;
 /// The area times the triangle's scale.
-const WEIGHT: usize = 15;
+pub(super) const WEIGHT: usize = 15;
 /// A squared length that bounds the error: an entry by moments errs relatively by at most ((SIZE +
 /// SIZE′) / R²)², where SIZE′ belongs to the other triangle.
-const SIZE: usize = 16;
-const RADIUS: usize = 17;
-const FIELDS: usize = 18;
+pub(super) const SIZE: usize = 16;
+pub(super) const RADIUS: usize = 17;
+pub(super) const FIELDS: usize = 18;
 
 type Triangles<S, R> = lanes::Triangles<S, R, FIELDS>;
 
@@ -77,7 +77,7 @@ pub(crate) struct Written {
 }
 
 /// The numbers that a tile holds for one `panel`.
-fn fields<R: Real>((panel, scale): (Panel, f64)) -> [f64; FIELDS] {
+pub(super) fn fields<R: Real>((panel, scale): (Panel, f64)) -> [f64; FIELDS] {
     let squares = panel.corners.map(|corner| corner - panel.centroid).map(|arm| arm.dot(arm));
     let trace = squares.iter().sum::<f64>() / 12.0;
     // 0 for an equilateral triangle and 1 for a needle, whose fourth moment is 4 times larger.
@@ -192,8 +192,8 @@ fn far<S: Simd, R: Real>(
 /// The moments of the `triangles` along the vector `r`·`step`: Σpₖ²/2, −p₀p₁p₂, and the component
 /// of the trace of the third moment. pₖ is the product of that vector with the arm to corner k.
 #[inline(always)]
-fn along<S: Simd, R: Real>(
-    triangles: &Triangles<S, R>,
+pub(super) fn along<S: Simd, R: Real, const N: usize>(
+    triangles: &lanes::Triangles<S, R, N>,
     r: Points<S, R>,
     step: Pack<S, R>,
 ) -> [Pack<S, R>; 3] {

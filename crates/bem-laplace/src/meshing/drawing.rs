@@ -59,7 +59,10 @@ pub(crate) struct Drawing {
 /// What is kept of a flat face.
 #[derive(Clone)]
 pub(crate) struct Face {
+    /// Those that shape its cells.
     pub sides: Sides,
+    /// Its true ones, if it is a wall and so has [others](Sides::as_wall) for that.
+    stated: Option<Sides>,
     /// About its diameter, over the radius of a ball with the area of its conductor.
     pub(super) size: f64,
     /// Its triangles in the mesh. Faces that were one until their media were known share them.
@@ -74,6 +77,15 @@ pub(crate) struct Face {
     pub is_image: bool,
 }
 
+/// What the conductors of a model are in a problem with boundary conditions.
+#[derive(Clone, Copy)]
+pub(crate) struct Boundaries<'a> {
+    /// The normal of a triangle that points into the domain, if only one side lies in that.
+    pub inward: &'a dyn Fn(usize) -> Option<Vector>,
+    /// Whether a conductor has Neumann or Robin data.
+    pub has_flux_data: &'a dyn Fn(usize) -> bool,
+}
+
 impl Drawing {
     /// The groups of the `mesh` have the roles of a `model`, or else are the conductors. What is
     /// flat, straight or rectangular within the `tolerance` is made exactly so. With none, each
@@ -83,6 +95,7 @@ impl Drawing {
         model: Option<&Model>,
         ground: Option<f64>,
         tolerance: Option<f64>,
+        boundaries: Option<Boundaries<'_>>,
     ) -> Self {
         let ((origin, unit), labels) = (origin_and_unit(mesh), mesh.groups());
         let local = |row: ndarray::ArrayView1<'_, f64>| {
@@ -155,6 +168,7 @@ impl Drawing {
             let rim_per_area = 2.0 * face.perimeter(&vertices) / face.doubled_area.norm();
             faces.push(Face {
                 sides,
+                stated: None,
                 size,
                 rim_per_area,
                 triangles: face.triangles.into(),
@@ -191,7 +205,7 @@ impl Drawing {
         if let Some(model) = model {
             let contacts = MEDIA_CONTACTS
                 .map(|own| contact.max(triangles.within_all(own * coarseness(origin, unit))));
-            drawing.find_media(model, contacts, is_bare);
+            drawing.find_media(model, contacts, is_bare, boundaries);
         } else {
             if !is_bare {
                 drawing.patches =
@@ -208,7 +222,13 @@ impl Drawing {
     /// Replaces the faces, whose conductors stand for the roles of a `model` so far, by those that
     /// have one medium on each side. Unless it `is_bare`, it also finds their edges anew. The
     /// second of the distances of `contacts` is taken if only that leaves no fault.
-    fn find_media(&mut self, model: &Model, contacts: [f64; 2], is_bare: bool) {
+    fn find_media(
+        &mut self,
+        model: &Model,
+        contacts: [f64; 2],
+        is_bare: bool,
+        boundaries: Option<Boundaries<'_>>,
+    ) {
         // The potential is 0 in the ground plane, so an interface there does nothing.
         self.patches.retain(|patch| {
             self.mirror.is_none_or(|own| !own.holds(&patch.quad, 0.5 * contacts[1]))
@@ -223,7 +243,8 @@ impl Drawing {
         let roles = Vec::from_iter(self.faces.iter().filter_map(role));
         let resolved = |contact: f64| {
             let (pieces, overlaps, closed) = arranged(&self.patches, &roles, contact);
-            let (sides, faults, outside) = sides_of(&pieces, outside_of(model), contact);
+            let (sides, faults, outside) =
+                sides_of(&pieces, outside_of(model), contact, boundaries.is_some());
             ([overlaps, faults].concat(), pieces, sides, (contact, closed, outside))
         };
         let is_sound =
@@ -256,11 +277,13 @@ impl Drawing {
             let own = Sides { media: own.media.map(|value| value / self.permittivity), ..own };
             let key = (piece.cell.face, own.conductor, own.media.map(f64::to_bits), own.is_hidden);
             let face = *numbers.entry(key).or_insert_with(|| {
-                self.faces.push(Face { sides: own, ..self.faces[piece.cell.face].clone() });
+                let wall = boundaries.and_then(|all| self.as_wall(&piece.cell, own, all));
+                let (sides, stated) = (wall.unwrap_or(own), wall.map(|_| own));
+                self.faces.push(Face { sides, stated, ..self.faces[piece.cell.face].clone() });
                 self.faces.len() - 1
             });
             self.patches.push(Cell { face, ..piece.cell });
-            sides.push(own);
+            sides.push(self.faces[face].sides);
         }
         if is_bare {
             return;
@@ -280,6 +303,16 @@ impl Drawing {
             known.insert([a.min(b), a.max(b)])
         });
         self.edges = segments.into_par_iter().filter_map(|segment| creases.edge(segment)).collect();
+    }
+
+    /// The `sides` of a `patch` as those of a wall, if it is one.
+    fn as_wall(&self, patch: &Cell, sides: Sides, boundaries: Boundaries<'_>) -> Option<Sides> {
+        let (face, part) = (&self.faces[patch.face], sides.conductor? % self.names.len());
+        let mirror = self.mirror.filter(|_| face.is_image);
+        let normal = mirror.map_or(patch.quad.normal, |own| own.direction(patch.quad.normal));
+        let is_behind =
+            self.direction_in_mesh(normal).dot((boundaries.inward)(face.triangles[0])?) < 0.0;
+        Some(sides.as_wall(usize::from(is_behind), (boundaries.has_flux_data)(part)))
     }
 
     /// Adds the images of all faces, patches and edges, if it has a mirror. The number of each image's
@@ -317,6 +350,11 @@ impl Drawing {
         &self.faces[cell.face].sides
     }
 
+    /// The true sides of a `cell`, also where it is a wall.
+    pub fn stated_sides(&self, cell: &Cell) -> &Sides {
+        self.faces[cell.face].stated.as_ref().unwrap_or(self.sides(cell))
+    }
+
     /// The ratio of its largest permittivity to its least.
     pub fn contrast(&self) -> f64 {
         Sides::contrast(self.faces.iter().map(|face| &face.sides))
@@ -324,7 +362,11 @@ impl Drawing {
 
     /// One of its points in the coordinates of the mesh.
     pub fn in_mesh(&self, point: Vector) -> Vector {
-        out_of(&self.axes, point) * self.unit + self.origin
+        self.direction_in_mesh(point) * self.unit + self.origin
+    }
+
+    pub fn direction_in_mesh(&self, direction: Vector) -> Vector {
+        out_of(&self.axes, direction)
     }
 
     /// The `cells` as triangles in the coordinates of the mesh, with the conductors and then the
@@ -351,7 +393,7 @@ impl Drawing {
         }
         let groups = of_triangle
             .iter()
-            .map(|&cell| self.sides(&cells[cell]).conductor.unwrap_or(self.names.len()));
+            .map(|&cell| self.stated_sides(&cells[cell]).conductor.unwrap_or(self.names.len()));
         let names = Vec::from_iter(self.names.iter().map(String::as_str).chain([INTERFACES]));
         let mesh = Mesh::new(aview2(&vertices), aview2(&triangles))?
             .with_groups(Labels::new(groups, &names)?)?;

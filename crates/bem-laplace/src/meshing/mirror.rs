@@ -33,7 +33,7 @@ impl Mirror {
         point - self.normal * (2.0 * self.height(point))
     }
 
-    fn direction(self, direction: Vector) -> Vector {
+    pub fn direction(self, direction: Vector) -> Vector {
         Self { offset: 0.0, ..self }.point(direction)
     }
 

@@ -34,9 +34,9 @@ mod plan;
 mod tests;
 
 pub(crate) use cell::{Cell, Crease, ENDS};
-pub(crate) use drawing::{Drawing, Face};
+pub(crate) use drawing::{Boundaries, Drawing, Face};
 pub(crate) use facets::with_finer_facets;
 pub(crate) use gaps::{Gap, gaps};
 pub(crate) use layers::first_cells;
-pub(crate) use media::Fault;
+pub(crate) use media::{Fault, Page, Sets, crease_of_page};
 pub(crate) use plan::pieces_per_cell;

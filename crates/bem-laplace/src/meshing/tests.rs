@@ -39,7 +39,7 @@ fn turned(mesh: &Mesh, [first, second]: [f64; 2]) -> Mesh {
 }
 
 fn drawing(mesh: &Mesh) -> Drawing {
-    Drawing::new(mesh, None, None, Some(1e-6))
+    Drawing::new(mesh, None, None, Some(1e-6), None)
 }
 
 /// The area of a mesh, and its integrals of a few polynomials of degree 2.

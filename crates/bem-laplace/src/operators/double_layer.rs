@@ -150,13 +150,7 @@ impl Geometry {
         let triangles = self.mesh().triangles();
         let corners = triangles.rows().into_iter().map(|corners| [0, 1, 2].map(|k| g[corners[k]]));
         let average = |values: [f64; 3]| values.iter().sum::<f64>() / 3.0;
-        let regions = match self.mesh().components() {
-            one if one.names().len() == 1 => one,
-            _ => {
-                let [solids, voids] = self.mesh().regions()?;
-                if side == Side::Interior { solids } else { voids }
-            }
-        };
+        let (regions, outermost) = self.regions(side)?;
         // A mean is taken of the differences from one value, so that constant data leave a rest of
         // exactly 0.
         let (region_of, mut sums) = (regions.of_triangle(), vec![None; regions.names().len()]);
@@ -165,10 +159,7 @@ impl Geometry {
             (*sum, *total) = (*sum + area * average(values.map(|own| own - *first)), *total + area);
         }
         let means = Vec::from_iter(sums.iter().flatten().map(|own| own.0 + own.1 / own.2));
-        let reach =
-            |t: usize| self.mesh().corners(t).iter().fold(f64::MIN, |x, own| x.max(own.0[0]));
-        let outermost = (0..self.mesh().len()).max_by(|&a, &b| reach(a).total_cmp(&reach(b)));
-        let mean = means[region_of[outermost.unwrap_or(0)]];
+        let mean = means[outermost];
         let rest =
             corners.zip(region_of).map(|(values, &own)| values.map(|value| value - means[own]));
         let (rest, offsets) =

@@ -32,6 +32,16 @@ impl<'a> Lines<'a> {
         (0..self.numbers.len()).map(|k| self.position(k))
     }
 
+    /// The line of the unknown with this `number`, if it has one.
+    pub fn find(&self, number: usize) -> Option<usize> {
+        match self.start {
+            Some(start) => {
+                self.positions[number].checked_sub(start).filter(|&own| own < self.numbers.len())
+            }
+            None => self.numbers.iter().position(|&own| own == number),
+        }
+    }
+
     /// The position in tree order of line `k`.
     pub fn position(&self, k: usize) -> usize {
         self.start.map_or_else(|| self.positions[self.numbers[k]], |start| start + k)

@@ -30,8 +30,8 @@ pub(crate) trait Operator: Sync {
     /// Whether its entries can be computed in single precision.
     fn fits_single_precision(&self) -> bool;
 
-    /// Whether each entry is the difference of two integrals, which may cancel for any solution.
-    fn has_images(&self) -> bool {
+    /// Whether the terms of a row may cancel for any solution, as those of images do.
+    fn may_cancel(&self) -> bool {
         false
     }
 
@@ -81,6 +81,19 @@ pub(crate) struct Request {
     /// Whether each block should prepare the geometry of its own unknowns. Every process of a team
     /// would else keep that of all.
     pub is_frugal: bool,
+}
+
+impl Request {
+    /// For entries that all have this `accuracy`.
+    pub fn plain(accuracy: f64) -> Self {
+        Self {
+            accuracy,
+            far_accuracy: accuracy,
+            tolerance: accuracy,
+            is_uniform: true,
+            is_frugal: false,
+        }
+    }
 }
 
 /// [`Operator::cancellation`] for a matrix whose entries are all positive.

@@ -16,6 +16,8 @@ pub(super) struct QuadLayers<'a, R> {
     scales: Vec<f64>,
     /// The strength of each double layer, or 0 for a single layer.
     strengths: Vec<f64>,
+    /// The entry of a double layer with its own quadrangle.
+    diagonal: R,
     /// For blocks that are asked to be exact, and for those that may be rough. Both count as exact.
     levels: [Level<R>; 2],
 }
@@ -27,8 +29,7 @@ struct Level<R> {
 }
 
 impl<'a, R: Real> QuadLayers<'a, R> {
-    /// The entry of a double layer with its own quadrangle is 1. There is one of the `accuracies` for each
-    /// of [`QuadLayers::levels`].
+    /// There is one of the `accuracies` for each of [`QuadLayers::levels`].
     pub fn new(
         quads: Cow<'a, [Quad]>,
         scales: Vec<f64>,
@@ -38,7 +39,12 @@ impl<'a, R: Real> QuadLayers<'a, R> {
         let tiles = QuadTiles::new(&quads, &scales, &strengths);
         let level =
             |own: f64| Level { rules: QuadRules::new(own), quadrature: Quadrature::new(own) };
-        Self { quads, tiles, scales, strengths, levels: accuracies.map(level) }
+        Self { quads, tiles, scales, strengths, diagonal: R::zero(), levels: accuracies.map(level) }
+    }
+
+    /// Gives each double layer this `entry` with its own quadrangle, in place of 0.
+    pub fn with_diagonal(self, entry: f64) -> Self {
+        Self { diagonal: R::of(entry), ..self }
     }
 
     /// Writes `lines` one after the other into `out`. Each has the position of its row or column, as
@@ -75,7 +81,7 @@ impl<'a, R: Real> QuadLayers<'a, R> {
                 }
             }
             if self.strengths[own] != 0.0 {
-                (0..len).filter(|&k| position(k) == own).for_each(|k| line[k] = R::one());
+                (0..len).filter(|&k| position(k) == own).for_each(|k| line[k] = self.diagonal);
             }
             offset += len;
         }

@@ -41,18 +41,50 @@ impl Quads {
 
     /// Entry (`i`, `j`) on its own, to a relative `accuracy`.
     pub fn plain_entry(&self, i: usize, j: usize, accuracy: f64) -> f64 {
-        let of = |source: &Quad| match self.strength(j) {
+        let is_own = i == j && self.interface(j).is_some();
+        self.plain_layer(i, j, self.strength(j), accuracy)
+            + if is_own { self.weights[i].powi(-2) } else { 0.0 }
+    }
+
+    /// The integral over `i` of the layer on `j`, less that of its image. It is a double layer if it has
+    /// a `strength`.
+    pub(super) fn plain_layer(
+        &self,
+        i: usize,
+        j: usize,
+        strength: Option<f64>,
+        accuracy: f64,
+    ) -> f64 {
+        let of = |source: &Quad| match strength {
             None => self.factor * along_lines([self.quad(i), source], accuracy),
             Some(strength) => {
                 self.factor * strength * double_layer([self.quad(i), source], accuracy)
             }
         };
-        let own = if i == j && self.interface(j).is_some() {
-            self.weights[i].powi(-2)
-        } else {
-            of(self.quad(j))
-        };
+        let own = if i == j && strength.is_some() { 0.0 } else { of(self.quad(j)) };
         own - self.images.get(self.tree.positions()[j]).map_or(0.0, of)
+    }
+
+    /// The scaled entries of the layers that have this `strength`, which is 0 for a single layer. A
+    /// double layer has the `diagonal` entry.
+    pub(super) fn layers<R: Real>(
+        &self,
+        strength: impl Fn(usize) -> f64,
+        diagonal: f64,
+        Request { accuracy, far_accuracy, .. }: Request,
+    ) -> LayerMatrix<'_, QuadLayers<'_, R>> {
+        let strengths = Vec::from_iter(self.tree.order().iter().map(|&k| strength(k)));
+        let (quads, copies) = match !self.images.is_empty() {
+            true => ([&self.quads[..], &self.images].concat().into(), 2),
+            false => ((&self.quads).into(), 1),
+        };
+        let (scales, strengths) = (self.scales().repeat(copies), strengths.repeat(copies));
+        LayerMatrix {
+            layers: QuadLayers::new(quads, scales, strengths, [far_accuracy, accuracy])
+                .with_diagonal(diagonal),
+            sides: [(&self.tree, 0); 2],
+            images: (copies == 2).then_some(self.quads.len()),
+        }
     }
 
     /// The factor of each row and column of S·A·S, in tree order.
@@ -63,7 +95,7 @@ impl Quads {
     /// [`Operator::cancellation`] for these `charges` over a ground plane. The matrix has the images
     /// taken off already, so it cannot tell; sampled rows of V without them do. No image is closer than
     /// its original, so it adds at most as much again.
-    fn cancellation_with_images<R: Real>(&self, charges: &Array2<R>) -> f64 {
+    pub(super) fn cancellation_with_images<R: Real>(&self, charges: &Array2<R>) -> f64 {
         let (moduli, order) = (charges.mapv(|own| own.into().abs()), self.tree.order());
         let squares = moduli.pow2();
         let shares =
@@ -124,7 +156,7 @@ impl Operator for Quads {
         Some(QUAD_ROW_ERROR_SHARE)
     }
 
-    fn has_images(&self) -> bool {
+    fn may_cancel(&self) -> bool {
         !self.images.is_empty()
     }
 
@@ -137,7 +169,7 @@ impl Operator for Quads {
         product: Product<'_, R>,
         x: &Array2<R>,
     ) -> Result<f64, hmat::Error> {
-        let of_charges = |charges: &Array2<R>| match self.has_images() {
+        let of_charges = |charges: &Array2<R>| match !self.images.is_empty() {
             true => Ok(self.cancellation_with_images(charges)),
             false => cancellation_if_positive(product, charges),
         };
@@ -155,22 +187,7 @@ impl Operator for Quads {
         Ok(of_charges(&charges)? + squares.fold(0.0, |most: f64, &own| most.max(own)).sqrt())
     }
 
-    fn entries<R: Real>(&self, Request { accuracy, far_accuracy, .. }: Request) -> impl Entries<R> {
-        let strengths =
-            Vec::from_iter(self.tree.order().iter().map(|&k| self.strength(k).unwrap_or(0.0)));
-        let (quads, copies) = match self.has_images() {
-            true => ([&self.quads[..], &self.images].concat().into(), 2),
-            false => ((&self.quads).into(), 1),
-        };
-        LayerMatrix {
-            layers: QuadLayers::<R>::new(
-                quads,
-                self.scales().repeat(copies),
-                strengths.repeat(copies),
-                [far_accuracy, accuracy],
-            ),
-            sides: [(&self.tree, 0); 2],
-            images: self.has_images().then_some(self.quads.len()),
-        }
+    fn entries<R: Real>(&self, request: Request) -> impl Entries<R> {
+        self.layers(|k| self.strength(k).unwrap_or(0.0), 1.0, request)
     }
 }

@@ -1,10 +1,11 @@
 //! A curve in coordinates that make V positive definite.
 
 use super::Curve;
+use super::frame::Frame;
 use super::segment::{Pair, Segment};
 use crate::Error;
 use crate::tree::{Admissibility, ClusterTree, Partition, Supports, TreeOptions};
-use crate::tuning::{FARTHEST_POINT, SEGMENT_CONTACT_DISTANCE};
+use crate::tuning::FARTHEST_POINT;
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -12,53 +13,39 @@ use surface_mesh::NotClosed;
 
 /// A curve, with its segments moved and scaled for integration.
 #[derive(Debug)]
-pub(super) struct Boundary {
-    /// The curve in the caller's coordinates, oriented outward if it is closed.
+pub(crate) struct Boundary {
+    /// The curve in the caller's coordinates.
     pub curve: Curve,
     /// Whether the curve is closed, and if not, why.
     pub closed: Result<(), NotClosed>,
-    /// The segments in the coordinates (x − `centre`) / `unit`. There the curve has a diameter of
-    /// at most ½, which makes V positive definite.
-    pub segments: Vec<Segment>,
-    centre: Complex64,
-    /// The segments' unit of length. It is a power of two, so that dividing by it is exact.
-    pub unit: f64,
-    /// The distance, in the segments' unit, within which a point touches a segment.
-    pub contact: f64,
+    /// The segments in the coordinates of the `frame`.
+    pub(super) segments: Vec<Segment>,
+    pub frame: Frame,
 }
 
 impl Boundary {
+    /// The `curve` is turned outward if it is closed.
     pub fn new(curve: &Curve) -> Self {
         let outward = curve.outward();
         let (closed, curve) = (
             outward.as_ref().map(drop).map_err(|&reason| reason),
             outward.unwrap_or_else(|_| curve.clone()),
         );
-        let extreme = |choose: fn(f64, f64) -> f64| {
-            let points = (0..curve.len()).flat_map(|k| curve.ends(k));
-            let [x, y] =
-                points.fold(curve.ends(0)[0], |a, b| [choose(a[0], b[0]), choose(a[1], b[1])]);
-            Complex64::new(x, y)
-        };
-        let (low, high) = (extreme(f64::min), extreme(f64::max));
-        let (centre, unit) = (0.5 * (low + high), (2.0 * (high - low).norm()).log2().ceil().exp2());
-        let local =
-            |k| Segment::new(curve.ends(k).map(|[x, y]| (Complex64::new(x, y) - centre) / unit));
-        let (segments, contact) = (
-            (0..curve.len()).map(local).collect(),
-            SEGMENT_CONTACT_DISTANCE * (1.0 + centre.norm() / unit),
-        );
-        Self { curve, closed, segments, centre, unit, contact }
+        let frame = Frame::new((0..curve.len()).flat_map(|k| curve.ends(k)), None);
+        let segments = (0..curve.len())
+            .map(|k| Segment::new(curve.ends(k).map(|own| frame.local(own))))
+            .collect();
+        Self { curve, closed, segments, frame }
     }
 
     /// Converts a point to the coordinates of the segments. Fails if it is not finite or too far
     /// away.
     pub fn local(&self, [x, y]: [f64; 2]) -> Result<Complex64, Error> {
-        let local = (Complex64::new(x, y) - self.centre) / self.unit;
+        let local = self.frame.local([x, y]);
         if local.norm() <= FARTHEST_POINT { Ok(local) } else { Err(Error::BadPoint([x, y, 0.0])) }
     }
 
-    pub fn pair(&self, test: usize, trial: usize) -> Pair<'_> {
+    pub(super) fn pair(&self, test: usize, trial: usize) -> Pair<'_> {
         Pair(&self.segments[test], &self.segments[trial])
     }
 
@@ -76,7 +63,8 @@ impl Boundary {
                 choose(a, b) + margin
             })
         };
-        let (lower, upper) = (corner(f64::min, -self.contact), corner(f64::max, self.contact));
+        let (lower, upper) =
+            (corner(f64::min, -self.frame.contact), corner(f64::max, self.frame.contact));
         Ok(ClusterTree::new(&Supports::boxes(lower.view(), upper.view())?, options)?)
     }
 
@@ -89,7 +77,7 @@ impl Boundary {
                 vertices.row(other).iter().all(|&vertex| vertex != vertices[[own, *end]])
             };
             (0..2).filter(is_free).any(|end| {
-                self.segments[other].nearest(self.segments[own].ends[end]).1 <= self.contact
+                self.segments[other].nearest(self.segments[own].ends[end]).1 <= self.frame.contact
             })
         };
         let meet = |a: usize, b: usize| {

@@ -3,6 +3,7 @@
 use super::Curve;
 use super::boundary::Boundary;
 use super::data::{Function, Means, means, project};
+use super::probes::Kernel;
 use super::single_layer::SingleLayerOperator;
 use crate::driver::{self, Control, Format, Kept, Load, Matrix, Solved};
 use crate::tree::{ClusterTree, Partition};
@@ -10,16 +11,12 @@ use crate::tuning::{
     LEAST_DATA_SHARE, PLANE_DATA_SHARE, PLANE_DOUBLE_LAYER_SHARE, PLANE_ROW_ERROR,
     PLANE_SOLVER_SHARE,
 };
-use crate::verification::sampled_rows;
+use crate::verification::sampled_residual;
 use crate::{Error, Formulation, Interrupt, Options, Report, Side, Step, Stop, Verification};
 use hmat::HMatrix;
 use ndarray::{Array1, Axis};
-use rayon::prelude::*;
 use std::fmt;
 use std::time::Instant;
-
-/// Entries behind a pointer, so that the algorithms are compiled once.
-pub(super) type Kernel<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
 
 /// The problem Δu = 0 with u = g on a curve. The default is the interior, solved directly.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -245,7 +242,7 @@ impl Dirichlet {
 impl Solution {
     /// The unknown on each segment: ψ in the direct formulation, σ in the indirect one.
     pub fn density(&self) -> Array1<f64> {
-        &self.density / self.boundary.unit
+        &self.density / self.boundary.frame.unit
     }
 
     /// Whether the tolerance is met.
@@ -266,8 +263,7 @@ impl Solution {
     /// As [`System::verify`](crate::System::verify), from closed forms and Gauss rules alone.
     pub fn verify(&self, rows: Option<usize>) -> Verification {
         let (boundary, team) = (&self.boundary, self.matrix.team());
-        let (rows, count) = sampled_rows(self.tree.order(), rows, team);
-        let residual = |&(i, weight): &(usize, f64)| {
+        let residual = |i: usize| {
             let length = boundary.segments[i].length;
             let mut sum = self.problem.local_term(length, self.data[i]) + self.constant * length;
             for (j, &density) in self.density.iter().enumerate() {
@@ -276,10 +272,9 @@ impl Solution {
                     sum += boundary.pair(i, j).plain_double(self.data[j]);
                 }
             }
-            (sum * self.weights[i] / self.size).powi(2) * weight
+            Array1::from_elem(1, sum * self.weights[i] / self.size)
         };
-        let squares: Vec<f64> = rows.par_iter().map(residual).collect();
-        Verification { residual: team.total(squares.iter().sum()).sqrt(), rows: count }
+        sampled_residual(self.tree.order(), rows, team, 1, &residual)
     }
 }
 

@@ -1,28 +1,12 @@
 //! The solution at points, and its normal derivative.
 
 use super::Solution;
-use super::boundary::{apart, near_pairs};
-use super::dirichlet::Kernel;
-use crate::error::check_size;
-use crate::tree::{ClusterTree, Partition, Standard, Supports};
-use crate::tuning::{PLANE_SAMPLE_ADMISSIBILITY, PLANE_SAMPLE_ERROR_SHARE, WINDING_ACCURACY};
+use super::probes::{Kernel, Probes, row_sums};
+use crate::tree::{Partition, Standard};
+use crate::tuning::{PLANE_SAMPLE_ERROR_SHARE, WINDING_ACCURACY};
 use crate::{Error, Formulation, Sample, Side};
-use ndarray::{Array1, ArrayView2, aview2};
+use ndarray::{Array1, ArrayView2};
 use num_complex::Complex64;
-
-/// The sum of each row of the matrix with this `entry`, to the absolute `error`. The matrix is
-/// approximated block by block, and never stored.
-fn row_sums(entry: Kernel<'_>, partition: &Partition, error: f64) -> Result<Array1<f64>, Error> {
-    let ones = Array1::ones(partition.shape().1);
-    Ok(hmat::multiply_once(
-        &hmat::Smooth(entry),
-        partition,
-        ones.view(),
-        error,
-        &Default::default(),
-    )?
-    .0)
-}
 
 impl Solution {
     /// The absolute error allowed in the sums over all segments.
@@ -34,31 +18,10 @@ impl Solution {
     /// u and ∇u at one point (x, y) per row, at any distance from the curve. The gradient's third
     /// component is 0. The error of the mesh comes on top of the tolerance.
     pub fn sample(&self, points: ArrayView2<'_, f64>) -> Result<Vec<Sample>, Error> {
-        check_size("coordinates per point", 2, points.ncols())?;
         let (segments, is_direct) =
             (&self.boundary.segments, self.problem.formulation == Formulation::Direct);
-        let x: Vec<Complex64> = points
-            .outer_iter()
-            .map(|x| self.boundary.local([x[0], x[1]]))
-            .collect::<Result<_, _>>()?;
-        let places: Vec<[f64; 2]> = x.iter().map(|x| [x.re, x.im]).collect();
-        let tree = ClusterTree::new(&Supports::points(aview2(&places))?, &Default::default())?;
-
-        let mut touched = vec![None; x.len()];
-        let touches = |i: usize, j: usize| segments[j].nearest(x[i]).1 <= self.boundary.contact;
-        for (i, j) in near_pairs(&Partition::rectangular(&tree, &self.tree, &apart())?, &touches) {
-            touched[i] = Some(j);
-        }
-        let partition =
-            Partition::rectangular(&tree, &self.tree, &Standard::new(PLANE_SAMPLE_ADMISSIBILITY)?)?;
-        // Only a point on a segment makes a term infinite, and its sum is not used.
-        let sums = |term: Kernel<'_>, error| {
-            row_sums(
-                &|i, j| Some(term(i, j)).filter(|own| own.is_finite()).unwrap_or(0.0),
-                &partition,
-                error,
-            )
-        };
+        let probes @ Probes { x, touched, .. } = &Probes::new(&self.boundary, &self.tree, points)?;
+        let sums = |term: Kernel<'_>, error| probes.sums(term, error);
         let potential = |i: usize, j: usize| {
             let double = if is_direct { segments[j].double_layer(x[i], self.data[j]) } else { 0.0 };
             self.density[j] * segments[j].single_layer(x[i]) - double
@@ -98,7 +61,8 @@ impl Solution {
                 _ => Sample {
                     potential,
                     gradient: Some(
-                        [along_x[i], along_y[i], 0.0].map(|own| sign * own / self.boundary.unit),
+                        [along_x[i], along_y[i], 0.0]
+                            .map(|own| sign * own / self.boundary.frame.unit),
                     ),
                 },
             }
@@ -122,6 +86,6 @@ impl Solution {
             &Partition::square(&self.tree, &Standard::default()),
             self.allowed_error(),
         )?;
-        Ok((adjoint + &self.density * (0.5 * self.problem.side.sign())) / boundary.unit)
+        Ok((adjoint + &self.density * (0.5 * self.problem.side.sign())) / boundary.frame.unit)
     }
 }

@@ -1,4 +1,7 @@
-//! The Dirichlet problem in the plane, on polygons.
+//! Problems in the plane, on polygons.
+//!
+//! A [`Scene`] gives capacitances per length, and solves for any boundary conditions. [`Dirichlet`] is
+//! the plain Dirichlet problem.
 //!
 //! The fundamental solution is −log|x|/(2π). Its single layer is singular on the unit circle, and
 //! depends on the unit of length. So the total charge is prescribed, and a constant is an unknown
@@ -14,14 +17,30 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod arrangement;
 mod boundary;
+mod boundary_values;
+mod capacitance;
 mod data;
 mod dirichlet;
 mod field;
+mod frame;
+mod level;
+mod media;
+mod pieces;
+mod probes;
+mod rooms;
+mod scene;
+mod section;
 mod segment;
+pub(crate) mod segments;
 mod single_layer;
 mod source;
+mod system;
 
+pub use capacitance::Capacitance;
 pub use dirichlet::{Dirichlet, Solution};
+pub use scene::Scene;
 pub use source::PointSource;
 pub use surface_mesh::Curve;
+pub use system::System;

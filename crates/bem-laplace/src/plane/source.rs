@@ -23,7 +23,7 @@ impl PointSource {
     pub fn new(position: [f64; 2], curve: &Curve, side: Side) -> Result<Self, Error> {
         let (boundary, point) = (Boundary::new(curve), [position[0], position[1], 0.0]);
         let x = boundary.local(position)?;
-        if boundary.segments.iter().any(|segment| segment.nearest(x).1 <= boundary.contact) {
+        if boundary.segments.iter().any(|segment| segment.nearest(x).1 <= boundary.frame.contact) {
             return Err(Error::OnSurface(point));
         }
         let winding: f64 =

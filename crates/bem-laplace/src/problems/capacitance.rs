@@ -3,21 +3,21 @@
 use super::floating::Voltages;
 use super::scene::check_apart;
 use super::system::Setup;
-use crate::driver::{Control, Functionals, Load};
+use crate::driver::{Answer, Control, Functionals, Load, Start};
 use crate::error::check_size;
 use crate::geometry::quads::Quads;
 use crate::integrals::Panel;
 use crate::meshing::{Cell, Drawing};
 use crate::operators::single_layer_operator::as_on_a_sphere;
 use crate::tuning::{ADJOINT_TOLERANCE, CONDUCTORS_CANCELLATION, JUMP_SHARE};
-use crate::{Error, Flaw, Labels, Mesh, Options, Surface, System};
+use crate::{Error, Flaw, Labels, Mesh, Options, Report, Surface, System};
 use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 /// ε₀ in farads per metre (CODATA 2022).
-const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
+pub(crate) const VACUUM_PERMITTIVITY: f64 = 8.854_187_818_8e-12;
 
 /// Maxwell's capacitance matrix: entry (i, j) is the charge on conductor i when conductor j is at
 /// potential 1 and all others are grounded.
@@ -34,8 +34,6 @@ pub struct Capacitance {
     /// The least permittivity of a model, to which the system is relative, or else 1.
     pub(super) permittivity: f64,
     outside: f64,
-    /// The z of the ground plane.
-    pub(super) ground: Option<f64>,
     /// The cache of [`Capacitance::densities`].
     densities: OnceLock<Array2<f64>>,
     pub(super) flaws: Vec<Flaw>,
@@ -52,18 +50,13 @@ pub(super) enum Task {
     Level { start: Option<Start>, is_estimated: bool },
 }
 
-/// What a solve takes over from one on a coarser mesh.
-pub(super) struct Start {
-    /// See [`System::values`].
-    pub values: Array2<f64>,
-    pub cancellation: f64,
-}
+impl Answer for Capacitance {
+    fn report(&self) -> &Report {
+        self.system.report()
+    }
 
-impl Start {
-    /// It has for each unknown the value of one of these `unknowns` of a `solution`.
-    pub fn from(solution: &Capacitance, unknowns: impl Iterator<Item = usize>) -> Self {
-        let values = solution.system.values().select(Axis(0), &Vec::from_iter(unknowns));
-        Self { values, cancellation: solution.system.cancellation }
+    fn start(&self) -> Start {
+        self.system.start()
     }
 }
 
@@ -91,12 +84,12 @@ impl Capacitance {
         let conductors =
             Labels::new(groups.take_while(|&own| own < drawing.names.len()), &drawing.names)?;
         check_size("conductors that face a field", drawing.names.len(), conductors.names().len())?;
-        let result = Self::solve(&mesh, conductors, quads, task, control)?;
+        let mut result = Self::solve(&mesh, conductors, quads, task, control)?;
+        result.system.ground = drawing.ground();
         Ok(Self {
             matrix: result.matrix * drawing.permittivity,
             permittivity: drawing.permittivity,
             outside: drawing.outside,
-            ground: drawing.ground(),
             ..result
         })
     }
@@ -140,7 +133,6 @@ impl Capacitance {
             voltages: Voltages::of_driven(count),
             permittivity: 1.0,
             outside: 1.0,
-            ground: None,
             densities,
             flaws,
             system,

@@ -163,7 +163,7 @@ impl Solution {
             None => self.system.surface.data.normal_derivative(
                 self.density(),
                 self.side,
-                self.system.tolerance,
+                self.system.options.tolerance,
             ),
         }
     }

@@ -1,7 +1,8 @@
 //! Capacitance matrices that no conductors can have.
 
-use crate::Capacitance;
 use crate::tuning::IMPOSSIBLE_TOLERANCES;
+use crate::{Capacitance, Report};
+use ndarray::ArrayView2;
 
 /// A breach of the maximum principle, which shows that the mesh is too coarse. Conductors are given
 /// by their positions in the matrix, which leaves out those that float.
@@ -39,9 +40,22 @@ impl Capacitance {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn impossibility(&self) -> Option<Impossibility> {
-        let (matrix, system) = (self.matrix(), self.system());
-        let noise =
-            IMPOSSIBLE_TOLERANCES * system.tolerance.max(system.report().estimated_residual);
+        Impossibility::largest(
+            self.matrix(),
+            self.system().options.tolerance,
+            self.system().report(),
+        )
+    }
+}
+
+impl Impossibility {
+    /// The largest breach in a `matrix`, unless the `tolerance` or the `report` of its solve explains it.
+    pub(crate) fn largest(
+        matrix: ArrayView2<'_, f64>,
+        tolerance: f64,
+        report: &Report,
+    ) -> Option<Self> {
+        let noise = IMPOSSIBLE_TOLERANCES * tolerance.max(report.estimated_residual);
         let couplings = matrix.indexed_iter().filter(|((i, j), _)| i < j).map(|((i, j), entry)| {
             let size = entry / (matrix[[i, i]].sqrt() * matrix[[j, j]].sqrt());
             (size, Impossibility::PositiveCoupling { conductors: [i, j], size })

@@ -16,6 +16,7 @@ use super::capacitance::Capacitance;
 use super::narrow_gaps::in_narrow_gaps;
 use super::weighted_residuals::{remaining_in_media, weighted_residuals};
 use crate::Error;
+use crate::driver::MeshError;
 use crate::meshing::{Cell, Crease, Drawing, ENDS};
 use crate::tuning::{
     BLUNT_CREASE, EDGE_REMAINING_SHARE, LOCKED_LENGTH, LOCKED_REMAINING_SHARE, POINTED_MARGIN,
@@ -24,118 +25,84 @@ use crate::tuning::{
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
 use std::f64::consts::PI;
 
-/// The estimates for a solution on quarters. Each has a column or an entry for each driven
-/// conductor.
-pub(super) struct MeshError {
-    /// What more cells would remove. Rows 2k and 2k + 1 are the directions s and t of cell k.
-    pub of_cells: Array2<f64>,
-    /// What more facets on curved elements would remove, with a row for each face.
-    pub of_facets: Array2<f64>,
-    /// What comes from making faces flat and rectangular.
-    pub of_straightening: Array1<f64>,
-    /// What comes from taking surfaces to lie on each other.
-    pub of_cracks: Array1<f64>,
-    /// What the solver's residual can add.
-    pub of_solver: Array1<f64>,
-}
+/// The errors in the rows of the matrix. The largest also bounds each Cᵢⱼ relative to √(CᵢᵢCⱼⱼ), since
+/// they form a matrix of energies.
+///
+/// `coarse` has the values on the `cells`, repeated for their `quarters`, and `fine` is the solution on those.
+pub(super) fn capacitance_error(
+    drawing: &Drawing,
+    [cells, quarters]: [&[Cell]; 2],
+    coarse: ArrayView2<'_, f64>,
+    fine: &Capacitance,
+) -> Result<MeshError, Error> {
+    let (system, voltages, count) = (fine.system(), &fine.voltages, fine.driven().len());
+    let values = system.values();
+    let steps = Array2::from_shape_fn(values.dim().f(), |(k, c)| values[[k, c]] - coarse[[k, c]])
+        / system.value_per_unknown();
+    let potentials = system.product(&steps)?;
+    let has_gaps = values.ncols() > 1 || drawing.has_images();
+    let of_gaps =
+        has_gaps.then(|| in_narrow_gaps(drawing, quarters, values.view(), &voltages.matrix));
+    // The true potentials of floating conductors make the energy least, so a capacitance errs by no
+    // more than the energy does at the computed ones.
+    let [values, steps, potentials] = [values, steps, potentials].map(|own| voltages.combined(own));
+    let adjoint = system
+        .adjoint()
+        .filter(|_| drawing.contrast() > 1.0)
+        .map(|own| voltages.combined(own.clone()));
+    let total_charges = adjoint.as_ref().unwrap_or(&values);
+    let energies = fine.matrix().diag().mapv(|own| 4.0 * PI * own.abs() / fine.permittivity);
+    let shares = |own: (&Cell, &[Cell; 4])| remaining_shares(drawing, own);
+    let remaining = Array1::from_iter(cells.iter().zip(quarters.as_chunks().0).flat_map(shares));
+    let mut of_cells = if drawing.contrast() > 1.0 {
+        let [z, r] = [total_charges, &potentials].map(|own| own / energies.sqrt());
+        weighted_residuals([cells, quarters], [z.view(), r.view()], &remaining) * &energies
+    } else {
+        step_energies([cells, quarters], [&steps, &potentials]) * remaining.insert_axis(Axis(1))
+    };
+    if let Some(of_gaps) = of_gaps {
+        of_cells.zip_mut_with(&of_gaps, |own, other| *own = own.max(*other));
+    }
 
-impl MeshError {
-    /// `coarse` has the values on the `cells`, and `fine` is the solution on their `quarters`.
-    pub fn new(
-        drawing: &Drawing,
-        [cells, quarters]: [&[Cell]; 2],
-        coarse: ArrayView2<'_, f64>,
-        fine: &Capacitance,
-    ) -> Result<Self, Error> {
-        let (system, voltages, count) = (fine.system(), &fine.voltages, fine.driven().len());
-        let values = system.values();
-        let steps =
-            Array2::from_shape_fn(values.dim().f(), |(k, c)| values[[k, c]] - coarse[[k / 4, c]])
-                / system.value_per_unknown();
-        let potentials = system.product(&steps)?;
-        let has_gaps = values.ncols() > 1 || drawing.has_images();
-        let of_gaps =
-            has_gaps.then(|| in_narrow_gaps(drawing, quarters, values.view(), &voltages.matrix));
-        // The true potentials of floating conductors make the energy least, so a capacitance errs by no
-        // more than the energy does at the computed ones.
-        let [values, steps, potentials] =
-            [values, steps, potentials].map(|own| voltages.combined(own));
-        let adjoint = system
-            .adjoint()
-            .filter(|_| drawing.contrast() > 1.0)
-            .map(|own| voltages.combined(own.clone()));
-        let total_charges = adjoint.as_ref().unwrap_or(&values);
-        let energies = fine.matrix().diag().mapv(|own| 4.0 * PI * own.abs() / fine.permittivity);
-        let shares = |own: (&Cell, &[Cell; 4])| remaining_shares(drawing, own);
-        let remaining =
-            Array1::from_iter(cells.iter().zip(quarters.as_chunks().0).flat_map(shares));
-        let mut of_cells = if drawing.contrast() > 1.0 {
-            let [z, r] = [total_charges, &potentials].map(|own| own / energies.sqrt());
-            weighted_residuals([cells, quarters], [z.view(), r.view()], &remaining) * &energies
-        } else {
-            step_energies([cells, quarters], [&steps, &potentials]) * remaining.insert_axis(Axis(1))
-        };
-        if let Some(of_gaps) = of_gaps {
-            of_cells.zip_mut_with(&of_gaps, |own, other| *own = own.max(*other));
+    let (mut of_facets, mut of_straightening) =
+        (Array2::zeros((drawing.faces.len(), count)), Array1::zeros(count));
+    let mut of_cracks = Array1::zeros(count);
+    for (k, cell) in quarters.iter().enumerate() {
+        // The lengths of a drawing are in its own unit.
+        let (squares, face) = (
+            pressures(drawing, quarters, [&values, total_charges], k)
+                * (cell.quad.area * drawing.unit.powi(3)),
+            &drawing.faces[cell.face],
+        );
+        for (direction, ends) in ENDS.into_iter().enumerate() {
+            let shallow = ends.into_iter().filter(|&side| !cell.is_sharp(side));
+            let depth = SHALLOW_EDGE_ENERGY * shallow.map(|side| layer(cell, side)).sum::<f64>();
+            of_cells.row_mut(k / 4 * 2 + direction).scaled_add(depth, &squares);
         }
-
-        let (mut of_facets, mut of_straightening) =
-            (Array2::zeros((drawing.faces.len(), count)), Array1::zeros(count));
-        let mut of_cracks = Array1::zeros(count);
-        for (k, cell) in quarters.iter().enumerate() {
-            // The lengths of a drawing are in its own unit.
-            let (squares, face) = (
-                pressures(drawing, quarters, [&values, total_charges], k)
-                    * (cell.quad.area * drawing.unit.powi(3)),
-                &drawing.faces[cell.face],
-            );
-            for (direction, ends) in ENDS.into_iter().enumerate() {
-                let shallow = ends.into_iter().filter(|&side| !cell.is_sharp(side));
-                let depth =
-                    SHALLOW_EDGE_ENERGY * shallow.map(|side| layer(cell, side)).sum::<f64>();
-                of_cells.row_mut(k / 4 * 2 + direction).scaled_add(depth, &squares);
-            }
-            let rim = if cell.creases.contains(&Crease::RIM) { face.bulge.rim } else { 0.0 };
-            of_facets
-                .row_mut(cell.face)
-                .scaled_add(SHAPE_MARGIN * (face.bulge.inner + rim), &squares);
-            of_straightening.scaled_add(SHAPE_MARGIN * face.moved, &squares);
-            // A crack lets the flux Δε·σ/2 through, at the potential of its place.
-            let flux = 0.5
-                * face.sides.jump().abs()
-                * face.rim_per_area
-                * cell.quad.area
-                * drawing.unit.powi(2);
-            for c in (0..count).filter(|_| flux > 0.0) {
-                let potential =
-                    face.sides.conductor.map_or(values[[k, c]], |own| voltages.matrix[[own, c]]);
-                let leak = flux * (total_charges[[k, c]] * potential).abs();
-                of_straightening[c] += face.moved * leak;
-                of_cracks[c] += drawing.crack * leak;
-            }
+        let rim = if cell.creases.contains(&Crease::RIM) { face.bulge.rim } else { 0.0 };
+        of_facets.row_mut(cell.face).scaled_add(SHAPE_MARGIN * (face.bulge.inner + rim), &squares);
+        of_straightening.scaled_add(SHAPE_MARGIN * face.moved, &squares);
+        // A crack lets the flux Δε·σ/2 through, at the potential of its place.
+        let flux = 0.5
+            * face.sides.jump().abs()
+            * face.rim_per_area
+            * cell.quad.area
+            * drawing.unit.powi(2);
+        for c in (0..count).filter(|_| flux > 0.0) {
+            let potential =
+                face.sides.conductor.map_or(values[[k, c]], |own| voltages.matrix[[own, c]]);
+            let leak = flux * (total_charges[[k, c]] * potential).abs();
+            of_straightening[c] += face.moved * leak;
+            of_cracks[c] += drawing.crack * leak;
         }
-        Ok(Self {
-            of_cells: of_cells / &energies,
-            of_facets: of_facets / &energies,
-            of_straightening: of_straightening / &energies,
-            of_cracks: of_cracks / &energies,
-            of_solver: system.energy_errors(total_charges, &voltages.matrix) / &energies,
-        })
     }
-
-    /// The estimate for the worst conductor. It also bounds each Cᵢⱼ relative to √(CᵢᵢCⱼⱼ), since
-    /// the errors form a matrix of energies.
-    pub fn total(&self) -> f64 {
-        largest(&(self.of_cells.sum_axis(Axis(0)) + self.beyond_cells()))
-    }
-
-    /// The errors that more cells would not remove.
-    pub fn beyond_cells(&self) -> Array1<f64> {
-        self.of_facets.sum_axis(Axis(0))
-            + &self.of_straightening
-            + &self.of_cracks
-            + &self.of_solver
-    }
+    Ok(MeshError {
+        of_cells: of_cells / &energies,
+        of_facets: of_facets / &energies,
+        of_straightening: of_straightening / &energies,
+        of_cracks: of_cracks / &energies,
+        of_solver: system.energy_errors(total_charges, &voltages.matrix) / &energies,
+    })
 }
 
 /// The energies of the `steps` from the `cells` to their `quarters`, laid out as
@@ -182,12 +149,11 @@ fn pressures(
     })
 }
 
-pub(super) fn largest(values: &Array1<f64>) -> f64 {
-    values.iter().copied().max_by(f64::total_cmp).unwrap_or(0.0)
-}
-
 /// For s and for t, the share of the step's energy that the quarters of a `cell` still lack.
-fn remaining_shares(drawing: &Drawing, (cell, quarters): (&Cell, &[Cell; 4])) -> [f64; 2] {
+pub(super) fn remaining_shares(
+    drawing: &Drawing,
+    (cell, quarters): (&Cell, &[Cell; 4]),
+) -> [f64; 2] {
     let is_blunt = |side: usize| cell.is_sharp(side) && cell.creases[side].0 <= BLUNT_CREASE;
     let is_locked = cell.quad.lengths().iter().any(|&own| own > LOCKED_LENGTH * cell.oblique_gap);
     let least = if is_locked { LOCKED_REMAINING_SHARE } else { REMAINING_SHARE };
@@ -241,7 +207,7 @@ fn by_direction(
 
 /// α² times the width of a `cell`, for the crease α on this `side`. The density goes like
 /// σ·(1 − α·ln d) there, so the cell misses an energy of a multiple of this, times its area and σ².
-fn layer(cell: &Cell, side: usize) -> f64 {
+pub(super) fn layer(cell: &Cell, side: usize) -> f64 {
     let (Crease(alpha), length) = (cell.creases[side], cell.quad.side(side).direction.norm());
     if alpha == 0.0 { 0.0 } else { alpha * alpha * cell.quad.area / length }
 }

@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView2, ShapeBuilder};
 use rayon::prelude::*;
 
 /// The energy that each field misses in narrow gaps, laid out as
-/// [`MeshError::of_cells`](super::mesh_error::MeshError::of_cells). The `densities` on the `quarters`
+/// [`MeshError::of_cells`](crate::driver::MeshError::of_cells). The `densities` on the `quarters`
 /// have a column for each conductor, and the `voltages` of those have one for each field.
 ///
 /// Cells that face each other but do not match can carry little else than one common density, and

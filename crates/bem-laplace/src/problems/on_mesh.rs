@@ -105,7 +105,7 @@ impl Scene<'_> {
         interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Capacitance, Error> {
-        self.solve(Task::Densities, &mut Control::new(options, interrupt, &mut progress))
+        self.solve_for(Task::Densities, &mut Control::new(options, interrupt, &mut progress))
     }
 
     /// The same, as [`Capacitance::goal_oriented_until`] gives it.
@@ -116,17 +116,17 @@ impl Scene<'_> {
         mut progress: impl FnMut(&Step),
     ) -> Result<Capacitance, Error> {
         let control = &mut Control::new(options, interrupt, &mut progress);
-        let first = self.solve(Task::Goal, control)?;
+        let first = self.solve_for(Task::Goal, control)?;
         if self.floating.is_empty() || !first.converged() {
             return Ok(first);
         }
         // Only a solve shows how much the floating conductors magnify the errors of the whole matrix.
         control.options.tolerance /= first.voltages.magnification;
         drop(first);
-        self.solve(Task::Goal, control)
+        self.solve_for(Task::Goal, control)
     }
 
-    fn solve(&self, task: Task, control: &mut Control<'_>) -> Result<Capacitance, Error> {
+    fn solve_for(&self, task: Task, control: &mut Control<'_>) -> Result<Capacitance, Error> {
         check_tolerance(control.options.tolerance)?;
         if self.is_plain() {
             self.check_team(&control.options)?;
@@ -134,7 +134,7 @@ impl Scene<'_> {
                 .with_floating(&self.floating);
         }
         self.check(&control.options)?;
-        let drawing = self.drawing(None);
+        let drawing = self.drawing(None, None);
         let flaws = self.flaws(&drawing)?;
         let mut result = Capacitance::on_cells(&drawing, drawing.patches(), task, control)?;
         result.flaws = flaws;

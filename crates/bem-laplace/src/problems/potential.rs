@@ -97,7 +97,7 @@ impl<'a> Layers<'a> {
             }
         };
         let (size, tolerance) =
-            (if size > 0.0 { size } else { 1.0 }, SAMPLE_ERROR_SHARE * system.tolerance);
+            (if size > 0.0 { size } else { 1.0 }, SAMPLE_ERROR_SHARE * system.options.tolerance);
         Self { solution, geometry, size, tolerance }
     }
 

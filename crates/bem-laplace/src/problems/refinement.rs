@@ -1,18 +1,14 @@
 //! From a drawing to its true capacitances.
 //!
-//! The first cells come from the geometry alone. Each level then solves roughly on its cells, and
-//! from there on their quarters. The step between the two shows the error that the quarters leave,
-//! and how finely each cell must be cut for the accuracy. So the second level is mostly the last.
+//! The first cells come from the geometry alone, and the driver's descent goes on from there. Its
+//! second level is mostly the last.
 
-use super::capacitance::{Start, Task};
-use super::level::Level;
-use super::mesh_error::{MeshError, largest};
+use super::level::{Capacitances, Level};
 use super::scene::Scene;
-use crate::driver::Control;
+use crate::driver::{Control, Estimate, descend};
 use crate::error::check_tolerance;
-use crate::tuning::{MEDIA_MEMORY_FACTOR, MESH_SOLVER_SHARE, SOLVER_ERROR_SHARES};
+use crate::tuning::{MEDIA_MEMORY_FACTOR, MESH_SOLVER_SHARE};
 use crate::{Capacitance, Error, Interrupt, Labels, Mesh, Model, Options, Step};
-use std::ops::ControlFlow;
 
 /// How far a mesh is refined.
 ///
@@ -30,8 +26,9 @@ use std::ops::ControlFlow;
 pub struct Refinement {
     /// The error wanted in each entry Cᵢⱼ, relative to √(CᵢᵢCⱼⱼ). It is measured against the body
     /// that the triangles bound, or their [curved elements](Mesh::is_curved) if they have any.
+    /// [`Scene::solve`] says what it means for fluxes.
     pub accuracy: f64,
-    /// No larger mesh is solved. Default: a million.
+    /// No mesh of more triangles or segments is solved. Default: a million.
     pub max_triangles: usize,
 }
 
@@ -57,6 +54,11 @@ impl Refined {
     /// Whether the accuracy is met, as [`Refined::is_accurate`] says.
     pub fn converged(&self) -> bool {
         self.is_accurate
+    }
+
+    /// Its fields on the error, in the form that the other problems give.
+    pub fn estimate(&self) -> Estimate {
+        Estimate { error: self.estimated_error, is_accurate: self.is_accurate, levels: self.levels }
     }
 }
 
@@ -122,81 +124,30 @@ impl Refinement {
     }
 
     fn refine(&self, scene: Scene<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
+        scene.check(&control.options)?;
+        let factor = if scene.has_interfaces() { MEDIA_MEMORY_FACTOR } else { 1 };
+        let level = Level::begin(Capacitances, scene, self, factor, control)?;
+        let flaws = level.flaws()?;
+        let (mut capacitance, Estimate { error, is_accurate, levels }) =
+            descend(level, self.accuracy, control)?;
+        capacitance.flaws = flaws;
+        Ok(Refined { capacitance, estimated_error: error, is_accurate, levels })
+    }
+
+    /// Checks the parameters, and lowers the tolerance of the `control`. Returns the most triangles that
+    /// both the limit and the memory allow, for so many `conductors` and solves that take this `factor`
+    /// more memory than those of V.
+    pub(crate) fn begin(
+        &self,
+        conductors: usize,
+        factor: u64,
+        control: &mut Control<'_>,
+    ) -> Result<usize, Error> {
         check_tolerance(self.accuracy).map_err(|_| Error::BadAccuracy(self.accuracy))?;
         check_tolerance(control.options.tolerance)?;
         control.options.tolerance = control.options.tolerance.min(self.tolerance());
         let options = control.options;
         options.team.check_same("refinement", [format!("{self:?}")])?;
-        scene.check(&options)?;
-
-        let (limit, straightening) = (self.most_triangles(&options, &scene), scene.straightening());
-        let level = Level::first(scene, straightening, self.accuracy, limit);
-        let flaws = level.scene.flaws(&level.drawing)?;
-        if level.triangles() > self.max_triangles {
-            return Err(Error::TooManyTriangles {
-                needed: level.triangles(),
-                limit: self.max_triangles,
-            });
-        }
-        let mut refined = self.descend(level, control)?;
-        refined.capacitance.flaws = flaws;
-        Ok(refined)
-    }
-
-    /// Goes from the first `level` to one that is accurate, or as far as it can.
-    fn descend(&self, mut level: Level<'_>, control: &mut Control<'_>) -> Result<Refined, Error> {
-        // What is returned if a later solve is stopped, or its cells are lost in rounding.
-        let (mut best, mut levels) = (None, 0);
-        loop {
-            let coarse = match or_best(level.solve_roughly(control), &mut best)? {
-                ControlFlow::Continue(coarse) => coarse,
-                ControlFlow::Break(best) => return Ok(best),
-            };
-            let (quarters, values) = (level.quarters(), coarse.system().values());
-            let mut start = Start::from(&coarse, (0..quarters.len()).map(|k| k / 4));
-            best = best.or(Some(unestimated(coarse)));
-            let (fine, error) = loop {
-                let solved = level.solve(
-                    &quarters,
-                    Task::Level { start: Some(start), is_estimated: true },
-                    control,
-                );
-                let fine = match or_best(solved, &mut best)? {
-                    ControlFlow::Continue(fine) => fine,
-                    ControlFlow::Break(best) => return Ok(best),
-                };
-                let error = MeshError::new(
-                    &level.drawing,
-                    [&level.cells, &quarters],
-                    values.view(),
-                    &fine,
-                )?;
-                // No cells would remove the solver's part of the error.
-                let ([most, aim], share) =
-                    (SOLVER_ERROR_SHARES, largest(&error.of_solver) / self.accuracy);
-                if !(fine.converged() && share > most && share.is_finite()) {
-                    break (fine, error);
-                }
-                control.options.tolerance = fine.system().report().estimated_residual * aim / share;
-                start = Start::from(&fine, 0..quarters.len());
-            };
-            let estimated_error = if level.is_graded { error.total() } else { 1.0 };
-            log::info!("{} cells: error about {estimated_error:.1e}", quarters.len());
-            levels += 1;
-
-            let is_accurate = fine.converged() && estimated_error <= self.accuracy;
-            let goes_on = fine.converged() && !is_accurate && level.is_graded;
-            let next = goes_on.then(|| level.next(&fine, &error)).flatten();
-            let refined = Refined { capacitance: fine, estimated_error, is_accurate, levels };
-            let Some(next) = next else { return Ok(refined) };
-            (level, best) = (next, Some(refined));
-        }
-    }
-
-    /// The most triangles that both the limit and the memory allow.
-    fn most_triangles(&self, options: &Options, scene: &Scene<'_>) -> usize {
-        let (conductors, factor) =
-            (scene.names().len(), if scene.has_interfaces() { MEDIA_MEMORY_FACTOR } else { 1 });
         let fits = |triangles: usize| {
             options
                 .memory_limit
@@ -207,30 +158,14 @@ impl Refinement {
         while most > 0 && !fits(most) {
             most -= most.div_ceil(16);
         }
-        most
+        Ok(most)
     }
-}
 
-/// The result of a solve. If the caller has stopped it, or a cell was lost in rounding, it breaks
-/// with the `best` result so far.
-fn or_best(
-    solved: Result<Capacitance, Error>,
-    best: &mut Option<Refined>,
-) -> Result<ControlFlow<Refined, Capacitance>, Error> {
-    match solved {
-        Ok(cut_short) if Control::is_halt(cut_short.system().report().stop) => {
-            Ok(ControlFlow::Break(best.take().unwrap_or_else(|| unestimated(cut_short))))
+    /// Fails if the first estimate has `needed` more triangles than the limit.
+    pub(crate) fn check_first(&self, needed: usize) -> Result<(), Error> {
+        match needed > self.max_triangles {
+            true => Err(Error::TooManyTriangles { needed, limit: self.max_triangles }),
+            false => Ok(()),
         }
-        Err(
-            error @ (Error::Solver(baca::Error::Stopped(_))
-            | Error::Mesh(_)
-            | Error::TriangleTooSmall(_)),
-        ) => best.take().map(ControlFlow::Break).ok_or(error),
-        result => result.map(ControlFlow::Continue),
     }
-}
-
-/// A result whose error is not known.
-fn unestimated(capacitance: Capacitance) -> Refined {
-    Refined { capacitance, estimated_error: f64::INFINITY, is_accurate: false, levels: 0 }
 }

@@ -1,15 +1,16 @@
-//! What a capacitance problem consists of, before it is cut into cells.
+//! What a problem consists of, before it is cut into cells.
 
 use super::flaws::flaws;
 use crate::error::check_size;
 use crate::geometry::surface::{coarseness, origin_and_unit};
-use crate::meshing::Drawing;
+use crate::meshing::{Boundaries, Drawing};
 use crate::tuning::{
     FARTHEST_GROUND_PLANE, MEDIA_CONTACTS, STRAIGHTENING_TOLERANCE, TRIANGLE_CONTACT_DISTANCE,
 };
 use crate::{Error, Flaw, Labels, Mesh, Model, Options, Surface};
 
 /// Conductors with all that surrounds them: media, a ground plane, and other conductors that float.
+/// For [`Scene::solve`], the conductors are the parts that have boundary conditions.
 ///
 /// ```
 /// use bem_laplace::{Interrupt, Mesh, Options, Refinement, Scene};
@@ -59,15 +60,8 @@ impl<'a> Scene<'a> {
     /// It still costs a solve at a given voltage, and the tolerance and the verification are those of
     /// each such solve. A goal and the accuracy of a [`Refinement`](crate::Refinement) hold for the matrix that is left.
     pub fn with_floating(mut self, name: &str) -> Result<Self, Error> {
-        let conductor = self.names().iter().position(|own| own == name);
-        let conductor = conductor.ok_or_else(|| Error::NoSuchConductor {
-            name: name.into(),
-            conductors: self.names().to_vec(),
-        })?;
-        if let Err(place) = self.floating.binary_search(&conductor) {
-            self.floating.insert(place, conductor);
-        }
-        if self.floating.len() < self.names().len() { Ok(self) } else { Err(Error::AllFloat) }
+        let names = self.names().to_vec();
+        add_floating(&mut self.floating, &names, name).map(|()| self)
     }
 
     /// Adds an endless conductor at potential 0 in the plane of this `z`. It acts by images, and needs no
@@ -81,6 +75,15 @@ impl<'a> Scene<'a> {
     /// Whether it has only conductors, in one medium and in free space.
     pub(super) fn is_plain(&self) -> bool {
         self.model.is_none() && self.ground.is_none()
+    }
+
+    pub(super) fn has_model(&self) -> bool {
+        self.model.is_some()
+    }
+
+    /// The same with a `model` of its conductors.
+    pub(super) fn in_model<'m>(&self, model: &'m Model) -> Scene<'m> {
+        Scene { floating: self.floating.clone(), ground: self.ground, ..Scene::in_media(model) }
     }
 
     /// The same groups on another `mesh`.
@@ -124,13 +127,13 @@ impl<'a> Scene<'a> {
         })
     }
 
-    fn conductor(&self, triangle: usize) -> Option<usize> {
+    pub(super) fn conductor(&self, triangle: usize) -> Option<usize> {
         let group = self.mesh.groups().of_triangle()[triangle];
         self.model.map_or(Some(group), |model| model.roles()[group].conductor)
     }
 
     /// Fails unless any ground plane has all surfaces on one side, and the conductors clear of it.
-    fn check_ground(&self) -> Result<(), Error> {
+    pub(super) fn check_ground(&self) -> Result<(), Error> {
         let Some(z) = self.ground else { return Ok(()) };
         let (origin, unit) = origin_and_unit(&self.mesh);
         if z.is_nan() || (z - origin.0[2]).abs() > FARTHEST_GROUND_PLANE * unit {
@@ -166,14 +169,33 @@ impl<'a> Scene<'a> {
     }
 
     /// See [`Drawing::new`].
-    pub(super) fn drawing(&self, tolerance: Option<f64>) -> Drawing {
-        Drawing::new(&self.mesh, self.model, self.ground, tolerance)
+    pub(super) fn drawing(
+        &self,
+        tolerance: Option<f64>,
+        boundaries: Option<Boundaries<'_>>,
+    ) -> Drawing {
+        Drawing::new(&self.mesh, self.model, self.ground, tolerance, boundaries)
     }
 
     /// What is wrong with a `drawing` of the input. It fails if that leaves no meaning.
     pub(super) fn flaws(&self, drawing: &Drawing) -> Result<Vec<Flaw>, Error> {
         self.model.map_or(Ok(Vec::new()), |model| flaws(model, drawing))
     }
+}
+
+/// Adds the conductor of this `name` to those that are `floating`, which stay in rising order.
+pub(crate) fn add_floating(
+    floating: &mut Vec<usize>,
+    names: &[String],
+    name: &str,
+) -> Result<(), Error> {
+    let conductor = names.iter().position(|own| own == name);
+    let conductor = conductor
+        .ok_or_else(|| Error::NoSuchConductor { name: name.into(), conductors: names.to_vec() })?;
+    if let Err(place) = floating.binary_search(&conductor) {
+        floating.insert(place, conductor);
+    }
+    if floating.len() < names.len() { Ok(()) } else { Err(Error::AllFloat) }
 }
 
 /// Fails if two conductors with these `names` touch. Each triangle may have a `conductor`.

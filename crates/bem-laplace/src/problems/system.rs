@@ -1,22 +1,29 @@
 //! The system that every problem in space comes down to.
 
-use crate::driver::{self, Control, Load, Matrix, Solved};
+use super::walls::Walls;
+use crate::driver::{self, Control, Load, Matrix, Solved, Start};
 use crate::geometry::quads::Quads;
 use crate::geometry::surface::weighted_norm;
-use crate::operators::Operator;
 use crate::operators::double_layer::SplitData;
 use crate::operators::single_layer_operator::{SelfPotential, SingleLayerOperator};
-use crate::{Error, Mesh, Report, Surface, Team};
+use crate::operators::{Carrier, Operator, Row};
+use crate::{Error, Mesh, Options, Report, Surface};
 use ndarray::{Array1, Array2, Axis};
 use std::fmt;
 use std::time::Instant;
 
-/// A solved system V·x = b, where V also has the double layers of any interfaces. In a team, all
+/// A solved system V·x = b, where V also has the rows of any interfaces and of Neumann or Robin data. In a team, all
 /// processes must ask for the ranks of V or the verification.
 pub struct System {
     pub(crate) surface: Surface,
     /// What carries the unknowns, unless the triangles of the surface do.
     pub(crate) quads: Option<Quads>,
+    /// The equation of each, if the unknowns are total charges.
+    pub(crate) rows: Option<Vec<Row>>,
+    /// What bounds the domain of such a problem.
+    pub(super) walls: Option<Walls>,
+    /// The z of the ground plane.
+    pub(super) ground: Option<f64>,
     pub(crate) b: Array2<f64>,
     /// The data that b was formed from, if that took K.
     pub(crate) data: Option<SplitData>,
@@ -28,10 +35,9 @@ pub struct System {
     adjoint: Option<Array2<f64>>,
     /// ‖V·|x|‖/‖b‖.
     pub(crate) cancellation: f64,
-    pub(crate) tolerance: f64,
-    pub(crate) team: Team,
+    pub(crate) options: Options,
     matrix: Matrix,
-    report: Report,
+    pub(super) report: Report,
 }
 
 /// What a problem makes of a surface.
@@ -55,7 +61,7 @@ impl System {
         set_up: SetUp<'_>,
         control: &mut Control<'_>,
     ) -> Result<Self, Error> {
-        let options @ crate::Options { tolerance, team, .. } = control.options;
+        let options @ Options { tolerance, team, .. } = control.options;
         options.check_team(mesh.vertices(), mesh.triangles())?;
         options.check(mesh.len())?;
         let started = Instant::now();
@@ -72,34 +78,63 @@ impl System {
         });
         load.error *= ratio;
         let operator = SingleLayerOperator { geometry: &surface.data, self_potential };
-        let Solved { x, corrections, adjoint, matrix, cancellation, mut report } = match &quads {
+        let mut solved = match &quads {
             Some(quads) => driver::solve(quads, &load, ratio * tolerance, control)?,
             None => driver::solve(&operator, &load, tolerance, control)?,
         };
         drop(operator);
+        let report = &mut solved.report;
         report.estimated_residual /= ratio;
-        let report =
-            Report { setup_time: setup_time + report.setup_time, right_hand_side_time, ..report };
+        (report.setup_time, report.right_hand_side_time) =
+            (setup_time + report.setup_time, right_hand_side_time);
+        let functionals = load.functionals.map(|own| own.c);
         Ok(Self {
+            data,
+            functionals,
+            ..Self::new((surface, quads), None, load.b, solved, &options)
+        })
+    }
+
+    /// The system that has been `solved` for `b`. It has `rows` if its unknowns are total charges.
+    pub(super) fn new(
+        (surface, quads): (Surface, Option<Quads>),
+        rows: Option<Vec<Row>>,
+        b: Array2<f64>,
+        Solved { x, corrections, adjoint, matrix, cancellation, report }: Solved,
+        options: &Options,
+    ) -> Self {
+        let (walls, ground, data, functionals) = Default::default();
+        Self {
             surface,
             quads,
-            b: load.b,
+            rows,
+            walls,
+            ground,
+            b,
             data,
             x,
             corrections,
-            functionals: load.functionals.map(|own| own.c),
+            functionals,
             adjoint,
             cancellation,
-            tolerance,
-            team,
+            options: *options,
             matrix,
             report,
-        })
+        }
+    }
+
+    pub(crate) fn carrier(&self) -> Carrier<'_> {
+        Carrier::in_space(&self.surface.data, self.quads.as_ref())
+    }
+
+    /// What a solve on the same cells would start from.
+    pub(crate) fn start(&self) -> Start {
+        Start { values: self.values(), cancellation: self.cancellation }
     }
 
     /// diag(V)^(−1/2): the weights of the norm in which the tolerance holds.
     pub(crate) fn weights(&self) -> &Array1<f64> {
-        self.quads.as_ref().map_or_else(|| self.surface.data.weights(), |quads| &quads.weights)
+        self.carrier().weights()
     }
 
     /// The c of the values cᵀx that are wanted.
@@ -115,7 +150,10 @@ impl System {
     /// The density or, on an interface, the potential that a unit of each unknown stands for.
     pub(crate) fn value_per_unknown(&self) -> Array2<f64> {
         Array2::from_shape_fn((self.x.nrows(), 1), |(k, _)| {
-            self.quads.as_ref().map_or(1.0, |own| own.value_per_unknown(k))
+            self.quads
+                .as_ref()
+                .filter(|_| self.rows.is_none())
+                .map_or(1.0, |own| own.value_per_unknown(k))
         })
     }
 
@@ -141,8 +179,7 @@ impl System {
 
     /// V·`x` with the approximate matrix, for an `x` of about the size of the solution.
     pub(crate) fn product(&self, x: &Array2<f64>) -> Result<Array2<f64>, Error> {
-        let (weights, sizes) = (self.weights().view().insert_axis(Axis(1)), self.sizes());
-        Ok(self.matrix.dot_many(&(x / &weights / &sizes))? / weights * sizes)
+        Ok(self.matrix.unscaled_product(x, self.weights(), &self.sizes())?)
     }
 
     /// A bound on zᵀ·r with the estimated residual r, for each sum of the solutions whose factors are a

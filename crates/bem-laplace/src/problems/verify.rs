@@ -3,10 +3,9 @@
 use crate::System;
 use crate::geometry::surface::usable_accuracy;
 use crate::integrals::{Kernel, Quadrature};
+use crate::operators::Equations;
 use crate::tuning::VERIFICATION_ACCURACY;
-use crate::verification::{Verification, sampled_rows};
-use ndarray::Array1;
-use rayon::prelude::*;
+use crate::verification::{Verification, sampled_residual};
 
 impl System {
     /// Recomputes the residual with no compression and no moment expansion: each entry of V, and
@@ -15,18 +14,24 @@ impl System {
     /// It takes one random row from each of `rows` equal stretches of the tree order. `None`
     /// takes all rows up to 6324 unknowns, and then as many as cost the same, but at least 256.
     pub fn verify(&self, rows: Option<usize>) -> Verification {
-        let geometry = &*self.surface.data;
-        let (order, weights) = (
-            self.quads.as_ref().map_or(&geometry.tree, |quads| &quads.tree).order(),
-            self.weights(),
-        );
-        let (rows, count) = sampled_rows(order, rows, self.team);
+        let (geometry, carrier) = (&*self.surface.data, self.carrier());
+        if let Some(own) = &self.rows {
+            let both = [self.b.view(), self.x.view()];
+            return Equations { carrier, rows: own }.verify(
+                both,
+                self.options.tolerance,
+                rows,
+                self.options.team,
+            );
+        }
+        let (order, weights) = (carrier.tree().order(), carrier.weights());
         let media = self.quads.as_ref().and_then(|quads| Some((quads, quads.media.as_ref()?)));
         let contrast = media.map_or(1.0, |own| own.1.contrast());
-        let quadrature =
-            Quadrature::new(usable_accuracy(VERIFICATION_ACCURACY * self.tolerance / contrast));
+        let quadrature = Quadrature::new(usable_accuracy(
+            VERIFICATION_ACCURACY * self.options.tolerance / contrast,
+        ));
         let sizes = self.sizes();
-        let squared_residuals = |&(i, weight): &(usize, f64)| {
+        let residuals = |i: usize| {
             let mut residual = self.b.row(i).to_owned();
             if let Some((quads, media)) = media {
                 residual = quads.plain_voltages(media, i, sizes.len(), quadrature.accuracy());
@@ -48,13 +53,8 @@ impl System {
                 };
                 residual.iter_mut().enumerate().for_each(|(c, r)| *r -= entry * self.x[[j, c]]);
             }
-            (residual * weights[i] / &sizes).pow2() * weight
+            residual * weights[i] / &sizes
         };
-        let per_row: Vec<Array1<f64>> = rows.par_iter().map(squared_residuals).collect();
-        let mut totals =
-            per_row.into_iter().fold(Array1::<f64>::zeros(sizes.len()), |sum, row| sum + row);
-        self.team.sum_array(totals.view_mut());
-        let largest = totals.into_iter().max_by(f64::total_cmp).unwrap_or(0.0);
-        Verification { residual: largest.sqrt(), rows: count }
+        sampled_residual(order, rows, self.options.team, sizes.len(), &residuals)
     }
 }

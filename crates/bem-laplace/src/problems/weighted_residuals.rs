@@ -81,7 +81,7 @@ fn modes(quarters: &[Cell; 4]) -> [[f64; 4]; 3] {
 }
 
 /// What the `quarters` of the `cells` are taken to lack, in the worst entry of each conductor's
-/// row. It is laid out as [`MeshError::of_cells`](super::mesh_error::MeshError::of_cells), and is
+/// row. It is laid out as [`MeshError::of_cells`](crate::driver::MeshError::of_cells), and is
 /// relative already, since `z` and `r` come divided by the roots of the conductors' energies.
 /// `remaining` has for each direction of each cell the share of the step that is left.
 pub(super) fn weighted_residuals(
@@ -89,24 +89,7 @@ pub(super) fn weighted_residuals(
     [z, r]: [ArrayView2<'_, f64>; 2],
     remaining: &Array1<f64>,
 ) -> Array2<f64> {
-    let count = z.ncols();
-    let [mut of_z, mut of_r] = [(); 2].map(|()| Array2::<f64>::zeros((3 * cells.len(), count).f()));
-    for (k, quarters) in quarters.as_chunks::<4>().0.iter().enumerate() {
-        let shares = [
-            remaining[2 * k],
-            remaining[2 * k + 1],
-            0.5 * (remaining[2 * k] + remaining[2 * k + 1]),
-        ];
-        for (m, mode) in modes(quarters).into_iter().enumerate() {
-            for c in 0..count {
-                of_z[[3 * k + m, c]] = shares[m]
-                    * (0..4)
-                        .map(|q| quarters[q].quad.area * mode[q] * z[[4 * k + q, c]])
-                        .sum::<f64>();
-                of_r[[3 * k + m, c]] = (0..4).map(|q| mode[q] * r[[4 * k + q, c]]).sum::<f64>();
-            }
-        }
-    }
+    let (count, [of_z, of_r]) = (z.ncols(), by_modes(quarters, [z, r], remaining));
     // The matrix is the mean of what was computed and of its transpose.
     let sums = |of_z: &Array2<f64>, of_r: &Array2<f64>| {
         let sums = of_z.t().dot(of_r);
@@ -121,12 +104,39 @@ pub(super) fn weighted_residuals(
         let j = (0..count).max_by(|&a, &b| row[a].total_cmp(&row[b])).unwrap_or(i);
         let factor = 0.5 * row[j] / moduli[[i, j]].max(f64::MIN_POSITIVE);
         for (k, cell) in cells.iter().enumerate() {
-            let [s, t, both] = [0, 1, 2]
+            let terms = [0, 1, 2]
                 .map(|m| 3 * k + m)
                 .map(|at| factor * (of_z[[at, i]] * of_r[[at, j]] + of_z[[at, j]] * of_r[[at, i]]));
-            let [s, t] = if cell.is_plain_triangle() { [0.5 * (s + t); 2] } else { [s, t] };
-            [errors[[2 * k, i]], errors[[2 * k + 1, i]]] = [s + 0.5 * both, t + 0.5 * both];
+            [errors[[2 * k, i]], errors[[2 * k + 1, i]]] = by_direction(cell, terms);
         }
     }
     errors
+}
+
+/// The parts of `z` and of `r` in the three [`modes`] of each cell, one cell after the other. Those of z
+/// are multiplied by the shares that are `remaining`.
+pub(super) fn by_modes(
+    quarters: &[Cell],
+    [z, r]: [ArrayView2<'_, f64>; 2],
+    remaining: &Array1<f64>,
+) -> [Array2<f64>; 2] {
+    let [mut of_z, mut of_r] =
+        [z, r].map(|own| Array2::zeros((quarters.len() / 4 * 3, own.ncols()).f()));
+    for (k, quarters) in quarters.as_chunks::<4>().0.iter().enumerate() {
+        let [s, t] = [remaining[2 * k], remaining[2 * k + 1]];
+        for (m, (mode, share)) in modes(quarters).into_iter().zip([s, t, 0.5 * (s + t)]).enumerate()
+        {
+            for (q, (quarter, value)) in quarters.iter().zip(mode).enumerate() {
+                of_z.row_mut(3 * k + m)
+                    .scaled_add(share * quarter.quad.area * value, &z.row(4 * k + q));
+                of_r.row_mut(3 * k + m).scaled_add(value, &r.row(4 * k + q));
+            }
+        }
+    }
+    [of_z, of_r]
+}
+
+/// The errors in the three modes of a `cell`, as those of its directions s and t.
+pub(super) fn by_direction(cell: &Cell, [s, t, both]: [f64; 3]) -> [f64; 2] {
+    if cell.is_plain_triangle() { [0.5 * (s + t); 2] } else { [s, t] }.map(|own| own + 0.5 * both)
 }

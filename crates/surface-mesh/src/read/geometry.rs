@@ -2,6 +2,7 @@
 
 use super::bodies::{Bodies, Body};
 use super::cells::Cells;
+use super::curves;
 use super::files::Files;
 use super::foreign::refusal;
 use super::format::Format;
@@ -85,6 +86,7 @@ impl ReadOptions {
         Files::with(path, |raw, files| {
             let input = Input::new(raw, self, files)?;
             let (content, notes) = match &input.contents {
+                Some(contents) if contents.is_plane() => return Err(Error::OnlyLines),
                 Some(contents) if contents.medium().is_err() => contents.parts()?,
                 _ => input.parts(self, &path.display().to_string(), permittivity_of)?,
             };
@@ -95,9 +97,40 @@ impl ReadOptions {
     /// As [`Curve::read`], with these options.
     pub fn read_curve(&self, path: impl AsRef<Path>) -> Result<Reading<Curve>, Error> {
         Files::with(path.as_ref(), |raw, files| {
-            let bodies = Bodies::new(Input::new(raw, self, files)?.cells, self, &mut |_| None)?;
+            let (cells, _) = Input::new(raw, self, files)?.in_one_medium()?;
+            let bodies = Bodies::new(cells, self, &mut |_| None)?;
             let (content, repairs) = Curve::repaired(bodies.lines()?)?;
             Ok(Reading { content, notes: [bodies.notes, repairs].concat(), files: files.paths() })
+        })
+    }
+
+    /// As [`read_parts`], for a file of lines or one of FasterCap's 2D lists. A dielectric is a group
+    /// of closed loops, which may share lines with other groups.
+    pub fn read_curve_parts(
+        &self,
+        path: impl AsRef<Path>,
+        mut permittivity_of: impl FnMut(&str) -> Option<f64>,
+    ) -> Result<Reading<Vec<Part<Curve>>>, Error> {
+        self.curve_parts(path.as_ref(), &mut permittivity_of)
+    }
+
+    /// It is not generic, so that callers do not compile it again.
+    fn curve_parts(
+        &self,
+        path: &Path,
+        permittivity_of: &mut dyn FnMut(&str) -> Option<f64>,
+    ) -> Result<Reading<Vec<Part<Curve>>>, Error> {
+        Files::with(path, |raw, files| {
+            let input = Input::new(raw, self, files)?;
+            let (content, notes) = match &input.contents {
+                Some(own) if own.is_plane() && own.medium().is_err() => own.curve_parts()?,
+                _ => {
+                    let (cells, medium) = input.in_one_medium()?;
+                    let source = path.display().to_string();
+                    curves::parts(cells, self, (&source, medium), permittivity_of)?
+                }
+            };
+            Ok(Reading { content, notes, files: files.paths() })
         })
     }
 }
@@ -126,20 +159,24 @@ impl Input {
         Ok(Self { cells, contents })
     }
 
-    /// The parts of a file that states at most one medium. Messages call it `source`.
+    /// All cells of a file that states at most one medium, and that medium.
+    fn in_one_medium(mut self) -> Result<(Cells, Option<f64>), Error> {
+        let Some(contents) = self.contents else { return Ok((self.cells, None)) };
+        let medium = contents.medium()?;
+        contents.add_conductors(&mut self.cells)?;
+        Ok((self.cells, medium))
+    }
+
+    /// The parts of such a file. Messages call it `source`.
     fn parts(
-        mut self,
+        self,
         options: &ReadOptions,
         source: &str,
         permittivity_of: &mut dyn FnMut(&str) -> Option<f64>,
     ) -> Result<(Vec<Part>, Vec<Note>), Error> {
-        let mut medium = None;
-        if let Some(contents) = self.contents {
-            medium = contents.medium()?;
-            contents.add_conductors(&mut self.cells)?;
-        }
-        let names_conductors = self.cells.names_conductors;
-        let mut bodies = Bodies::new(self.cells, options, permittivity_of)?;
+        let (cells, medium) = self.in_one_medium()?;
+        let names_conductors = cells.names_conductors;
+        let mut bodies = Bodies::new(cells, options, permittivity_of)?;
         let part = |Body { mesh, dielectric }| match dielectric {
             Some((name, value)) => {
                 Part::new(mesh, Material::Dielectric(value), &format!("{source}: {name}"))

@@ -6,6 +6,7 @@
 mod bodies;
 mod cells;
 mod curved;
+mod curves;
 mod fields;
 mod files;
 mod foreign;

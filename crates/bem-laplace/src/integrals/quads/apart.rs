@@ -37,7 +37,7 @@ const DIPOLE: usize = 20;
 const FIELDS: usize = 23;
 
 /// The entry of a pair that is too close.
-const REFUSED: f64 = -1e30;
+pub(crate) const REFUSED: f64 = -1e30;
 
 /// Whether [`QuadTiles::line`] has found a pair too close to give this `value`.
 #[inline(always)]

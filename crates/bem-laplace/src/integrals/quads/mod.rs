@@ -15,6 +15,6 @@ mod quad;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use apart::{QuadRules, QuadRun, QuadTiles, is_refused};
+pub(crate) use apart::{QuadRules, QuadRun, QuadTiles, REFUSED, is_refused};
 pub(crate) use near::{along_lines, double_layer};
 pub(crate) use quad::{Aligned, Quad};

@@ -29,7 +29,10 @@ impl<'a> Creases<'a> {
     pub fn of_side(&self, piece: usize, side: Segment) -> Crease {
         let at = |share: f64| {
             let pages = self.wedges.pages(side, share);
-            pages.iter().position(|own| own.piece == piece).map_or(0.0, |k| self.of_page(&pages, k))
+            pages
+                .iter()
+                .position(|own| own.piece == piece)
+                .map_or(0.0, |k| crease_of_page(&pages, self.sides, k))
         };
         let creases = PROBE_SHARES.map(at);
         let is_whole = creases.iter().all(|&own| Crease(own).is_sharp());
@@ -46,7 +49,11 @@ impl<'a> Creases<'a> {
         let at = |share: f64| {
             let pages = self.wedges.pages(segment, share);
             let rank = |k: usize| {
-                (self.of_page(&pages, k), self.sides[pages[k].piece].conductor, pages[k].piece)
+                (
+                    crease_of_page(&pages, self.sides, k),
+                    self.sides[pages[k].piece].conductor,
+                    pages[k].piece,
+                )
             };
             Vec::from_iter((0..pages.len()).map(rank))
         };
@@ -60,32 +67,33 @@ impl<'a> Creases<'a> {
             .then_some([width / (PI * crease), self.sides[piece].visible()[0]]);
         (crease > 0.0).then_some(edge)
     }
+}
 
-    /// The strongest crease that page `k` of the `pages` borders on.
-    fn of_page(&self, pages: &[Page], k: usize) -> f64 {
-        let sides = |k: usize| &self.sides[pages[k % pages.len()].piece];
-        let all = Vec::from_iter(
-            sectors(pages).map(|([own, _], angle)| (angle, self.sides[own.piece].media[own.ahead])),
-        );
-        let conductors =
-            Vec::from_iter((0..pages.len()).filter(|&own| sides(own).conductor.is_some()));
-        match (&all[..], &conductors[..]) {
-            // The rim of an open interface has no exponent; this one is right at both extremes.
-            ([_], []) => return Crease::RIM.0 * sides(k).reflection(),
-            (_, []) => return crease(|lambda| is_beyond_period(&all, lambda)),
-            _ => {}
-        }
-        let between = |(number, &first): (usize, &usize)| {
-            let last = conductors.get(number + 1).copied().unwrap_or(conductors[0] + pages.len());
-            let borders = [k, k + pages.len()].iter().any(|own| (first..=last).contains(own));
-            if !borders || sides(first).is_hidden[pages[first].ahead] {
-                return 0.0;
-            }
-            let chain = Vec::from_iter((first..last).map(|own| all[own % all.len()]));
-            crease(|lambda| carried(&chain, lambda, 0.0).0 >= PI)
-        };
-        conductors.iter().enumerate().map(between).fold(0.0, f64::max)
+/// The strongest crease that page `k` of the `pages` borders on. Their pieces have these `sides`.
+pub(crate) fn crease_of_page(pages: &[Page], sides: &[Sides], k: usize) -> f64 {
+    let all = Vec::from_iter(
+        sectors(pages).map(|([own, _], angle)| (angle, sides[own.piece].media[own.ahead])),
+    );
+    let sides = |k: usize| &sides[pages[k % pages.len()].piece];
+    let conductors = Vec::from_iter((0..pages.len()).filter(|&own| sides(own).conductor.is_some()));
+    match (&all[..], &conductors[..]) {
+        // The rim of an open interface has no exponent; this one is right at both extremes.
+        ([_], []) => return Crease::RIM.0 * sides(k).reflection(),
+        (_, []) => return crease(|lambda| is_beyond_period(&all, lambda)),
+        _ => {}
     }
+    let between = |(number, &first): (usize, &usize)| {
+        let last = conductors.get(number + 1).copied().unwrap_or(conductors[0] + pages.len());
+        let borders = [k, k + pages.len()].iter().any(|own| (first..=last).contains(own));
+        if !borders || sides(first).is_hidden[pages[first].ahead] {
+            return 0.0;
+        }
+        let chain = Vec::from_iter((first..last).map(|own| all[own % all.len()]));
+        let own = crease(|lambda| carried(&chain, lambda, 0.0).0 >= PI);
+        // Where two parts meet, the flux through each errs like h^λ, and not like the energy h^2λ.
+        if sides(first).conductor == sides(last).conductor { own } else { 0.5 * (1.0 + own) }
+    };
+    conductors.iter().enumerate().map(between).fold(0.0, f64::max)
 }
 
 /// 1 − λ for the λ from which on `is_beyond` holds, or 0 if that is about 1 or more.

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use surface_mesh::Vector;
 
 /// Disjoint sets of sides.
-pub(super) struct Sets(Vec<usize>);
+pub(crate) struct Sets(Vec<usize>);
 
 impl Sets {
     /// So many sets of one side each.

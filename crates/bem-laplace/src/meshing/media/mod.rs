@@ -18,5 +18,8 @@ mod wedges;
 
 pub(super) use arrangement::arranged;
 pub(super) use creases::Creases;
+pub(crate) use creases::crease_of_page;
 pub(crate) use fault::Fault;
+pub(crate) use links::Sets;
 pub(super) use regions::sides_of;
+pub(crate) use wedges::Page;

@@ -53,10 +53,13 @@ impl Regions {
 
 /// The sides of each of the `pieces`, with permittivities as they are stated, and the faults among
 /// them. A piece that has no effect on the field gets none. Last comes the permittivity far away.
+///
+/// If it `has_field_inside`, as for data that vary, no side is hidden.
 pub(crate) fn sides_of(
     pieces: &[Piece],
     outside: Option<f64>,
     contact: f64,
+    has_field_inside: bool,
 ) -> (Vec<Option<Sides>>, Vec<Fault>, f64) {
     let (links, rims) =
         links(&Wedges::new(pieces.iter().map(|own| own.cell.quad).collect(), contact));
@@ -95,7 +98,21 @@ pub(crate) fn sides_of(
     inherit(&mut regions, pieces, &is_hidden);
 
     let far = regions.of(infinity).map_or(1.0, |own| own.0);
-    let media = Vec::from_iter((0..infinity).map(|side| regions.of(side).map_or(far, |own| own.0)));
+    let media_of = |regions: &mut Regions| {
+        Vec::from_iter((0..infinity).map(|side| regions.of(side).map_or(far, |own| own.0)))
+    };
+    let (mut media, was_hidden) = (media_of(&mut regions), is_hidden);
+    let is_hidden = if has_field_inside { vec![false; infinity + 1] } else { was_hidden.clone() };
+    if has_field_inside {
+        let stated = |side: usize| match was_hidden[side] {
+            true => pieces[side / 2].role.sides[side % 2],
+            false => Some(media[side]),
+        };
+        let mut all =
+            Regions::new(&Vec::from_iter((0..infinity).map(stated).chain([Some(far)])), &links);
+        inherit(&mut all, pieces, &is_hidden);
+        media = media_of(&mut all);
+    }
     // Any medium will do inside a conductor. The least one around it adds least to the rounding.
     let mut inner = HashMap::new();
     for side in (0..infinity).filter(|&side| !is_hidden[side]) {
@@ -120,7 +137,9 @@ pub(crate) fn sides_of(
     // The two media of an interface or of a sheet meet at its rim.
     let is_open = |&(k, _): &(usize, Vector)| {
         let is_body = conductor(k).is_none() && pieces[k].role.sides.contains(&None);
-        !is_hidden[2 * k] && !is_hidden[2 * k + 1] && (is_body || media[2 * k] != media[2 * k + 1])
+        !was_hidden[2 * k]
+            && !was_hidden[2 * k + 1]
+            && (is_body || media[2 * k] != media[2 * k + 1])
     };
     let conflict = |pair: [(f64, usize); 2]| Fault::Conflict {
         spots: pair.map(|(_, side)| spot(side / 2)),

@@ -8,7 +8,7 @@ use surface_mesh::Vector;
 
 /// A piece that reaches out from an edge, like a page from the spine of a book.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Page {
+pub(crate) struct Page {
     pub piece: usize,
     /// Its angle about the edge.
     pub angle: f64,

@@ -6,7 +6,7 @@ use crate::{Material, Vector};
 pub(super) enum Line<'a> {
     /// A comment, or no word at all.
     Blank,
-    /// `T` or `Q`, with any numbers that follow the corners.
+    /// `T`, `Q` or `S`, with any numbers that follow the corners.
     Panel { name: &'a str, corners: Vec<Vector>, extras: Vec<f64> },
     /// `C`, `D` or `B`.
     Include(Include<'a>),
@@ -31,16 +31,42 @@ pub(super) struct Include<'a> {
 }
 
 /// The words of a line that are still to be read.
-struct Words<'a>(std::iter::Peekable<std::str::SplitAsciiWhitespace<'a>>);
+struct Words<'a> {
+    rest: std::iter::Peekable<std::str::SplitAsciiWhitespace<'a>>,
+    /// The number of coordinates in a point.
+    axes: usize,
+}
+
+/// Whether a root file with these `lines` is one of FasterCap's 2D files. Its title must say so,
+/// and its first statement must not be one of space, since any title may hold these letters.
+pub(super) fn is_plane<'a>(mut lines: impl Iterator<Item = &'a str>) -> bool {
+    let has_points = |line: &&str| {
+        let first = line.split_ascii_whitespace().next().unwrap_or_default();
+        first.len() == 1 && "CDBTQScdbtqs".contains(first)
+    };
+    lines.next().is_some_and(|title| title.contains("2D") || title.contains("2d"))
+        && lines.find(has_points).is_some_and(|line| {
+            Line::parse(line, false).is_err()
+                && !line.trim_start().starts_with(['T', 't', 'Q', 'q'])
+        })
+}
 
 impl<'a> Line<'a> {
-    /// Reads a `line`, or says what is wrong with it.
-    pub fn parse(line: &'a str) -> Result<Self, String> {
-        let mut words = Words(line.split_ascii_whitespace().peekable());
-        let Some(first) = words.0.next().filter(|own| !own.starts_with(['*', '%', '#'])) else {
+    /// Reads a `line` of a file that `is_plane` or not, or says what is wrong with it.
+    pub fn parse(line: &'a str, is_plane: bool) -> Result<Self, String> {
+        let (rest, axes) = (line.split_ascii_whitespace().peekable(), 3 - usize::from(is_plane));
+        let mut words = Words { rest, axes };
+        let Some(first) = words.rest.next().filter(|own| !own.starts_with(['*', '%', '#'])) else {
             return Ok(Self::Blank);
         };
         Ok(match first.as_bytes() {
+            [b'S' | b's'] if is_plane => words.panel(2)?,
+            [b'S' | b's'] => {
+                return Err("a segment needs a root file with 2D in its first line".into());
+            }
+            [b'T' | b't' | b'Q' | b'q'] if is_plane => {
+                return Err("a 2D file has segments, and no panels".into());
+            }
             [b'T' | b't'] => words.panel(3)?,
             [b'Q' | b'q'] => words.panel(4)?,
             &[letter @ (b'C' | b'c' | b'D' | b'd' | b'B' | b'b')] => {
@@ -52,38 +78,34 @@ impl<'a> Line<'a> {
             [b'G' | b'g'] => Self::Group(words.word("the name of a group")?),
             [b'F' | b'f', ..] => Self::File(words.word("the name of a file")?),
             [b'E' | b'e', ..] => Self::End,
-            [b'S' | b's'] => return Err(IN_THE_PLANE.into()),
-            _ => return Err(unexpected("T, Q, N, C, D, B, G, File or End", first)),
+            _ => return Err(unexpected("T, Q, S, N, C, D, B, G, File or End", first)),
         })
     }
 }
 
-pub(super) const IN_THE_PLANE: &str = "FasterCap's 2D files are not read";
-
 /// The reference point among the `extras` of a panel. One number alone, or after the point, is a
 /// colour or a charge for a viewer.
-pub(super) fn reference_in(extras: &[f64]) -> Result<Option<Vector>, String> {
+pub(super) fn reference_in(extras: &[f64], is_plane: bool) -> Result<Option<Vector>, String> {
     match *extras {
+        [x, y] | [x, y, _] if is_plane && (x + y).is_finite() => Ok(Some(Vector([x, y, 0.0]))),
         [x, y, z] | [x, y, z, _] if (x + y + z).is_finite() => Ok(Some(Vector([x, y, z]))),
         [] | [_] => Ok(None),
-        _ => {
-            Err("expected a reference point of three numbers after the corners, a colour, or both"
-                .into())
-        }
+        _ => Err("expected a reference point after the corners, a colour, or both".into()),
     }
 }
 
 impl<'a> Words<'a> {
     fn word(&mut self, what: &str) -> Result<&'a str, String> {
-        self.0.next().ok_or_else(|| format!("{what} is missing"))
+        self.rest.next().ok_or_else(|| format!("{what} is missing"))
     }
 
-    /// The next three numbers, and the signs that may follow the last one directly.
+    /// The next point, and the signs that may follow the last one directly.
     fn point(&mut self) -> Result<(Vector, &'a str), String> {
         let (mut point, mut signs) = (Vector::default(), "");
-        for axis in 0..3 {
+        for axis in 0..self.axes {
             let word = self.word("a coordinate")?;
-            let digits = if axis == 2 { word.trim_end_matches(['+', '-']) } else { word };
+            let digits =
+                if axis + 1 == self.axes { word.trim_end_matches(['+', '-']) } else { word };
             point.0[axis] = (parse_number(digits).filter(|own| own.is_finite()))
                 .ok_or_else(|| unexpected("a coordinate", word))?;
             signs = &word[digits.len()..];
@@ -94,12 +116,16 @@ impl<'a> Words<'a> {
     fn panel(&mut self, corners: usize) -> Result<Line<'a>, String> {
         let name = self.word("the name of a conductor")?;
         let corners = (0..corners).map(|_| Ok(self.point()?.0)).collect::<Result<_, String>>()?;
-        Ok(Line::Panel { name, corners, extras: self.0.by_ref().map_while(parse_number).collect() })
+        Ok(Line::Panel {
+            name,
+            corners,
+            extras: self.rest.by_ref().map_while(parse_number).collect(),
+        })
     }
 
     fn permittivity(&mut self) -> Result<f64, String> {
         let mut word = self.word("a permittivity")?.to_ascii_lowercase();
-        while let Some(more) = self.0.next_if(|own| {
+        while let Some(more) = self.rest.next_if(|own| {
             own.trim_start_matches(['+', '-']).starts_with(['j', 'J']) || matches!(*own, "+" | "-")
         }) {
             word += &more.to_ascii_lowercase();
@@ -108,7 +134,7 @@ impl<'a> Words<'a> {
             (real.trim_end_matches(['+', '-']), imaginary)
         });
         match [real, imaginary].map(parse_number) {
-            [Some(real), Some(0.0)] if crate::model::is_permittivity(real) => Ok(real),
+            [Some(real), Some(0.0)] if crate::part::is_permittivity(real) => Ok(real),
             [Some(_), Some(imaginary)] if imaginary != 0.0 => Err(format!(
                 "complex permittivities such as {word} are not solved; the real part alone gives the lossless capacitances"
             )),
@@ -124,7 +150,7 @@ impl<'a> Words<'a> {
         let reference = inside.map(|_| self.point()).transpose()?;
         let mut signs = reference.unwrap_or(shift).1.to_owned();
         signs.extend(
-            self.0
+            self.rest
                 .by_ref()
                 .take_while(|own| own.starts_with(['+', '-']) && parse_number(own).is_none())
                 .flat_map(|own| own.chars().take_while(|sign| matches!(sign, '+' | '-'))),

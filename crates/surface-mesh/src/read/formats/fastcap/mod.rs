@@ -1,4 +1,4 @@
-//! The 3D files of FastCap and FasterCap, which hold panels, include each other, or both.
+//! The files of FastCap and FasterCap, which hold panels, include each other, or both.
 
 mod line;
 mod names;
@@ -7,15 +7,18 @@ mod walk;
 use crate::mesh::{GroupsByName, UNNAMED};
 use crate::read::cells::Cells;
 use crate::read::files::Files;
+use crate::read::shape::Shape;
 use crate::tuning::LEAST_REFERENCE_SINE;
-use crate::{Error, Note, Part, Vector};
-use line::Line;
+use crate::{Curve, Error, Note, Part, Vector};
+use line::{Line, is_plane};
+use ndarray::{Array2, aview2};
 use walk::{Panel, Statement, Walk};
 
 /// Whether the first line that holds more than a name is a panel or includes a file. The title may
 /// hold anything.
 pub fn has_statement(text: &str) -> bool {
-    let verdict = |(k, line): (usize, &str)| match Line::parse(line) {
+    let is_plane = is_plane(text.lines());
+    let verdict = |(k, line): (usize, &str)| match Line::parse(line, is_plane) {
         Ok(Line::Include(_)) => Some(true),
         _ if k == 0 => None,
         Ok(Line::Panel { .. }) => Some(true),
@@ -48,6 +51,10 @@ impl Contents {
     /// Reads a file with these `bytes`.
     pub fn read(bytes: &[u8], files: &mut Files) -> Result<Self, Error> {
         Walk::of(bytes, files).map(Self)
+    }
+
+    pub fn is_plane(&self) -> bool {
+        self.0.is_plane
     }
 
     /// The permittivity around all conductors, if one is stated. It fails if there are several.
@@ -104,7 +111,8 @@ impl Contents {
             let kept = || (0..keep.len()).filter(|&t| keep[t]);
             let [front, back] = material.sides();
             for t in kept().filter(|_| front != back) {
-                if !of_triangle[t].faces_reference(mesh.corners(t)).map_err(in_file)? {
+                let [a, b, c] = mesh.corners(t);
+                if !of_triangle[t].faces_reference(a, (b - a).cross(c - a)).map_err(in_file)? {
                     mesh.turn(t);
                 }
             }
@@ -119,6 +127,37 @@ impl Contents {
         notes.extend((!dropped.is_empty()).then_some(Note::DroppedDegenerate(dropped)));
         Ok((parts, notes))
     }
+
+    /// The same for a file in the plane.
+    pub fn curve_parts(&self) -> Result<(Vec<Part<Curve>>, Vec<Note>), Error> {
+        let (names, mut parts, mut dropped) = (self.0.names.resolved(), Vec::new(), 0);
+        for Statement { material, path, panels } in &self.0.statements {
+            let in_file = |cause: Error| cause.in_file(path);
+            let (mut ends, mut lines, mut groups) =
+                (Vec::new(), Vec::new(), GroupsByName::default());
+            for panel in panels.iter().filter(|own| own.corners[0] != own.corners[1]) {
+                let ([a, b], [front, back]) = ([0, 1].map(|k| panel.corners[k]), material.sides());
+                let is_forward = front == back
+                    || panel.faces_reference(a, (b - a).cross(Vector::axis(2))).map_err(in_file)?;
+                ends.extend(
+                    if is_forward { [a, b] } else { [b, a] }.map(|own| [own.0[0], own.0[1]]),
+                );
+                groups.push(panel.conductor(&names));
+                lines.push(panel.line);
+            }
+            dropped += panels.len() - lines.len();
+            if !lines.is_empty() {
+                let segments = Array2::from_shape_fn((lines.len(), 2), |(k, end)| 2 * k + end);
+                let curve = Curve::new(aview2(&ends), segments.view()).map_err(in_file)?;
+                let (curve, source) =
+                    (curve.with_groups(groups.labels)?, path.display().to_string());
+                let part = Part::of_curve(curve, *material, &source);
+                parts.push(Part { lines, names_conductors: true, ..part });
+            }
+        }
+        let dropped = (dropped > 0).then_some(Note::DroppedSegments(dropped));
+        Ok((parts, self.0.notes.iter().cloned().chain(dropped).collect()))
+    }
 }
 
 impl Panel {
@@ -128,12 +167,18 @@ impl Panel {
     }
 
     fn add_to(&self, cells: &mut Cells) -> Result<(), Error> {
-        cells.add_loose(&Vec::from_iter(self.corners.iter().map(|own| own.0)))
+        let corners = Vec::from_iter(self.corners.iter().map(|own| own.0));
+        if corners.len() > 2 {
+            return cells.add_loose(&corners);
+        }
+        let first = cells.vertices.len();
+        cells.vertices.extend(corners);
+        cells.add(Shape::Line, &[first, first + 1]).map_err(Error::Unsupported)
     }
 
-    /// Whether the normal of one of its triangles points to the side of the reference point.
-    fn faces_reference(&self, [a, b, c]: [Vector; 3]) -> Result<bool, Error> {
-        let (normal, arm) = ((b - a).cross(c - a), self.reference.unwrap_or(a) - a);
+    /// Whether the `normal` at its point `a` points to the side of the reference point.
+    fn faces_reference(&self, a: Vector, normal: Vector) -> Result<bool, Error> {
+        let arm = self.reference.unwrap_or(a) - a;
         if normal.dot(arm).abs() > LEAST_REFERENCE_SINE * normal.norm() * (arm.norm() + a.norm()) {
             return Ok(normal.dot(arm) > 0.0);
         }

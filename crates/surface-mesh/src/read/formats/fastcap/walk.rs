@@ -1,6 +1,6 @@
 //! Collecting the panels of a FastCap file and of all that it includes.
 
-use super::line::{IN_THE_PLANE, Include, Line, reference_in};
+use super::line::{Include, Line, is_plane, reference_in};
 use super::names::Names;
 use crate::mesh::check_size;
 use crate::read::cells::Cells;
@@ -42,7 +42,7 @@ impl<'a> Source<'a> {
         for (k, line) in lines.iter().enumerate() {
             if k != title
                 && line.trim_start().starts_with(['F', 'f'])
-                && let Ok(Line::File(name)) = Line::parse(line)
+                && let Ok(Line::File(name)) = Line::parse(line, false)
             {
                 title = k + 1;
                 inner.entry(name).or_insert(title);
@@ -74,6 +74,8 @@ pub(super) struct Walk {
     pub statements: Vec<Statement>,
     pub names: Names,
     pub notes: Vec<Note>,
+    /// Whether the panels are segments.
+    pub is_plane: bool,
     panels: usize,
 }
 
@@ -83,7 +85,9 @@ impl Walk {
         let (mut walk, path) = (Self::default(), files.root.clone().unwrap_or_default());
         let (shift, reference, group, depth) = Default::default();
         let root = Scope { material: Material::Conductors(None), shift, reference, group, depth };
-        walk.file(&Source::new(&path, &plain_text(bytes)), 0, &root, files)?;
+        let text = plain_text(bytes);
+        walk.is_plane = is_plane(text.lines());
+        walk.file(&Source::new(&path, &text), 0, &root, files)?;
         // Beside statements, the panels of the root file lie in vacuum.
         let is_list = walk.statements.len() > 1;
         for own in walk.statements.iter_mut().filter(|own| is_list && own.material == root.material)
@@ -106,14 +110,12 @@ impl Walk {
             || Statement { material: scope.material, path: source.path.into(), panels: Vec::new() };
         let mut own = statement();
         let is_conductor = scope.material.is_conductor();
-        let is_plane =
-            source.lines.get(title).is_some_and(|own| own.contains("2D") || own.contains("2d"));
         let (mut groups, mut group_name, mut is_continued, mut has_ended) = (1, None, false, false);
         for (k, text) in source.lines.iter().enumerate().skip(title) {
             let error = |message: String| Error::Syntax { line: k + 1, message };
             // The name of the group goes into that of each conductor.
             files.repeat(text.len() + scope.group.len())?;
-            let line = match Line::parse(text) {
+            let line = match Line::parse(text, self.is_plane) {
                 // FastCap's own lists have no title.
                 Ok(line @ (Line::Include(_) | Line::Group(_)))
                     if k == title && (scope.depth == 0 || matches!(line, Line::Include(_))) =>
@@ -127,14 +129,12 @@ impl Walk {
                 Ok(Line::File(_)) if k != title => break,
                 _ if k == title || has_ended => continue,
                 Ok(line) => line,
-                Err(message) if is_plane && message != IN_THE_PLANE => {
-                    return Err(error(format!("{message}; {IN_THE_PLANE}")));
-                }
                 Err(message) => return Err(error(message)),
             };
             match line {
                 Line::Panel { name, corners, extras } => {
-                    let reference = scope.reference.map(|_| reference_in(&extras)).transpose();
+                    let reference =
+                        scope.reference.map(|_| reference_in(&extras, self.is_plane)).transpose();
                     let reference = reference.map_err(error)?.flatten();
                     own.panels.push(self.panel(name, corners, reference, k + 1, scope)?);
                 }
@@ -232,7 +232,7 @@ impl Walk {
         let (path, raw) = files.include(include.file, source.path)?;
         let bytes = normalise(&raw);
         let text = plain_text(&bytes);
-        let result = match patran::has_header(&text) {
+        let result = match patran::has_header(&text) && !self.is_plane {
             true => self.neutral_file(&bytes, &path, &scope, files),
             false => self.file(&Source::new(&path, &text), 0, &scope, files),
         };
