@@ -4,6 +4,7 @@ mod chart;
 mod compare;
 mod drawings;
 mod files;
+mod fluxes;
 mod paper;
 mod statistics;
 mod truth;
@@ -28,6 +29,8 @@ enum Task {
     Zoo(zoo::Arguments),
     /// Hold the estimate of `capacitance --accuracy` against the true error, over many scenes
     Drawings(drawings::Arguments),
+    /// The same for `solve --accuracy`, and for capacitances in the plane
+    Fluxes(fluxes::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -39,6 +42,7 @@ fn main() -> anyhow::Result<()> {
         Task::PointKernel(child) => compare::run_child(&child),
         Task::VersusAca(arguments) => versus_aca::run(&arguments),
         Task::Drawings(arguments) => drawings::run(&arguments),
+        Task::Fluxes(arguments) => fluxes::run(&arguments),
         Task::Zoo(arguments) => zoo::run(&arguments),
     }
 }

@@ -6,6 +6,7 @@ mod electrodes;
 mod fastercap;
 mod formats;
 mod methods;
+mod mixed;
 mod mpi;
 mod points;
 mod process;
@@ -48,6 +49,8 @@ enum Part {
     Goal,
     /// The fields of 30 electrodes from one run, against one run for each
     Electrodes,
+    /// Neumann, Robin and mixed problems against the Dirichlet problem
+    Mixed,
     /// Several MPI processes against one
     Ranks,
     /// Spheres up to 1 310 720 triangles, which takes 2 GiB
@@ -93,6 +96,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Part::Methods,
         Part::Goal,
         Part::Electrodes,
+        Part::Mixed,
     ];
     let mut parts =
         if arguments.parts.is_empty() { usual.to_vec() } else { arguments.parts.clone() };
@@ -116,6 +120,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Methods => methods::against_each_other(&bench)?,
             Part::Goal => capacitance::goal_against_residual(&bench)?,
             Part::Electrodes => electrodes::together_against_alone(&bench)?,
+            Part::Mixed => mixed::against_dirichlet(&bench)?,
             Part::Ranks => mpi::on_spheres(&bench)?,
             Part::Scaling => scaling::on_spheres(&bench, arguments.plot.as_deref())?,
         }

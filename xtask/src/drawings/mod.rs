@@ -2,7 +2,7 @@
 
 pub mod bodies;
 mod dielectrics;
-mod scenes;
+pub mod scenes;
 mod surroundings;
 
 use crate::statistics::quantile;

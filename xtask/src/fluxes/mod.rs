@@ -1,0 +1,135 @@
+//! `fluxes`: the estimate of a refinement against the true error, for mixed data and in the plane.
+
+mod cases;
+mod lines;
+mod sources;
+
+use crate::drawings::scenes::log_uniform;
+use crate::statistics::quantile;
+use anyhow::{Context, Result, ensure};
+use bem_laplace::Estimate;
+use clap::ValueEnum;
+use fastrand::Rng;
+use std::time::Instant;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The number of scenes
+    #[arg(long, default_value = "120")]
+    scenes: u64,
+    /// The seed of the first scene; the others follow it, and take turns among the families
+    #[arg(long, default_value = "0")]
+    seed: u64,
+    /// The lowest accuracy that is asked for; the highest is 3e-2 [default: 3e-3, or 1e-5 in the plane]
+    #[arg(long)]
+    finest: Option<f64>,
+    /// Solve in the plane. In space, each outline is that of a prism
+    #[arg(long)]
+    plane: bool,
+}
+
+/// All but the last have exact answers. Those after `Halves` exist only in the plane.
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+enum Family {
+    /// The field of point charges inside a body, with any condition on each wall
+    SourcesOutside,
+    /// The same around a body
+    SourcesInside,
+    /// A cooling fin, from a thousandth to a hundred times the conductance of its width
+    Fins,
+    /// A resistor of any symmetric outline, whose mirror swaps electrodes and insulation
+    Resistors,
+    /// The same with two bodies of the permittivities ε and 1/ε
+    Inclusions,
+    /// The same with ε in one half and 1/ε in the other
+    Halves,
+    /// The same with a floating conductor and a hole
+    Holes,
+    /// The same for the plane around the outline
+    Surroundings,
+    /// The capacitances of wires in layers, against a refinement that is thirty times finer
+    Lines,
+}
+
+/// One scene at one accuracy.
+#[derive(Debug)]
+struct Trial {
+    seed: u64,
+    family: Family,
+    accuracy: f64,
+    estimate: Estimate,
+    error: f64,
+    seconds: f64,
+}
+
+fn families(is_plane: bool) -> &'static [Family] {
+    let all = Family::value_variants();
+    if is_plane { all } else { &all[..=Family::Halves as usize] }
+}
+
+impl Trial {
+    fn new(seed: u64, finest: f64, is_plane: bool) -> Result<Self> {
+        let (rng, families) = (&mut Rng::with_seed(seed), families(is_plane));
+        let family = families[(seed % families.len() as u64) as usize];
+        let (accuracy, started) = (log_uniform(finest, 3e-2, rng), Instant::now());
+        let height = (!is_plane).then(|| log_uniform(0.1, 3.0, rng));
+        let (estimate, error) = match family {
+            Family::Lines => lines::error(accuracy, rng),
+            Family::SourcesOutside => sources::case(false, height, rng).error(accuracy, height),
+            Family::SourcesInside => sources::case(true, height, rng).error(accuracy, height),
+            Family::Fins => cases::fin(height, rng).error(accuracy, height),
+            _ => cases::resistor(family, height, rng).error(accuracy, height),
+        }
+        .with_context(|| format!("seed {seed}, {family:?}"))?;
+        Ok(Self {
+            seed,
+            family,
+            accuracy,
+            estimate,
+            error,
+            seconds: started.elapsed().as_secs_f64(),
+        })
+    }
+
+    fn holds(&self) -> bool {
+        self.estimate.is_accurate
+            && self.estimate.error <= self.accuracy
+            && self.error <= self.estimate.error
+    }
+}
+
+/// Prints the results, and fails unless every estimate holds. `RUST_LOG=xtask=debug` shows each
+/// scene.
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let finest = arguments.finest.unwrap_or(if arguments.plane { 1e-5 } else { 3e-3 });
+    let trial = |number: u64| {
+        Trial::new(arguments.seed.wrapping_add(number), finest, arguments.plane)
+            .inspect(|own| log::debug!("{own:?}"))
+    };
+    let trials: Vec<Trial> = (0..arguments.scenes).map(trial).collect::<Result<_>>()?;
+    println!(
+        "| family | scenes | error over estimate: median | largest | seconds: median | largest |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|");
+    for family in families(arguments.plane) {
+        let own = || trials.iter().filter(|own| own.family == *family);
+        let [ratios, seconds] =
+            [|own: &Trial| own.error / own.estimate.error, |own: &Trial| own.seconds].map(|of| {
+                [0.5, 1.0].map(|share| format!("{:.2}", quantile(own().map(of), share))).join(" | ")
+            });
+        println!("| {family:?} | {} | {ratios} | {seconds} |", own().count());
+    }
+    let failed = Vec::from_iter(trials.iter().filter(|own| !own.holds()).map(|own| own.seed));
+    ensure!(failed.is_empty(), "the seeds {failed:?} miss their accuracy or their estimate");
+    Ok(())
+}
+
+#[test]
+fn the_estimate_holds_on_a_scene_of_each_family() {
+    for (is_plane, finest, rounds) in [(true, 1e-4, 3), (false, 2e-2, 1)] {
+        for seed in 0..rounds * families(is_plane).len() as u64 {
+            let trial = Trial::new(seed, finest, is_plane).unwrap();
+            assert!(trial.holds(), "{trial:?}");
+        }
+    }
+}
