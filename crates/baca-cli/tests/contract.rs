@@ -1,9 +1,11 @@
 //! The binary, as scripts and people use it.
 
 mod circuits;
+mod conditions;
 mod dielectrics;
 mod files;
 mod outputs;
+mod sections;
 
 use serde_json::Value;
 use std::path::Path;
@@ -360,7 +362,7 @@ fn the_plane_has_circles_and_files_of_lines() {
         number(&result["segments"]) as usize
     );
     for (arguments, cause) in [
-        ("capacitance circle:9", "only `baca solve`"),
+        ("capacitance circle:9", "needs a second conductor"),
         ("solve circle:2 --dirichlet 1", "at least 3"),
         ("solve circle:9 --source 2,0,1", "z = 0"),
         ("solve circle:9 --source 0,0", "wrong side"),

@@ -69,6 +69,12 @@ fn any_number_of_processes_gives_the_serial_result() {
             &[2],
         ),
         ("capacitance data/meshes/two_spheres.msh --goal", "capacitance", &[3]),
+        (
+            "solve data/meshes/bar.obj --dirichlet top=1 --robin bottom=2,x --neumann 0 --refine 3 --verify-rows 99",
+            "flux_per_part",
+            &[3],
+        ),
+        ("capacitance data/sections/pair.lst --accuracy 1e-3 --verify", "capacitance", &[2]),
         ("solve circle:900 --dirichlet x*y --grid 0.5,0.4 --verify", "potential", &[3]),
     ] {
         let serial = json(1, arguments);

@@ -593,7 +593,7 @@ pub(crate) const NEUMANN_ERROR_ACCURACY: f64 = 1e-4;
 // `cargo xtask compare mixed` the times, and `cargo xtask fluxes` holds the estimate against the true error.
 
 /// The first guess of ‖A·|x|‖/‖b‖. A larger one costs finer entries, and a smaller one a second start.
-pub(crate) const MIXED_CANCELLATION: f64 = 5.0;
+pub(crate) const MIXED_CANCELLATION: f64 = 3.0;
 /// The moduli of the terms in a row of K′ add up to about so many times its jump term σ/2. A smaller
 /// value can miss the tolerance, and a larger one costs finer entries.
 pub(crate) const FLUX_TERMS_PER_JUMP: f64 = 2.0;
@@ -608,6 +608,11 @@ pub(crate) const FLUX_FUNCTIONAL_SHARE: f64 = 0.1;
 /// The entries of such a product may err by so many times its accuracy, since few come near their
 /// bound; see [`ROW_ERROR_SHARE`].
 pub(crate) const SUM_ENTRY_SLACK: f64 = 4.0;
+/// From this share of the rows on, multipoles for all of K′ are quicker than crosses for those rows.
+pub(crate) const MULTIPOLE_ROW_SHARE: f64 = 0.3;
+/// Data are integrated again without their constant if it is so many times the rest. A larger ratio
+/// takes more of the tolerance, and a smaller one more time.
+pub(crate) const MOST_CONSTANT_RATIO: f64 = 2.0;
 /// The relative residual of the adjoint systems of the fluxes. A larger one blurs the estimate, and a
 /// smaller one costs iterations.
 pub(crate) const FLUX_ADJOINT_TOLERANCE: f64 = 3e-3;

@@ -1,11 +1,13 @@
 //! Dirichlet problems and capacitances against closed forms and dense solves.
 
 mod common;
+mod conditions;
 mod dielectrics;
 mod drawings;
 mod formats;
 mod plane;
 mod scenes;
+mod sections;
 mod stopping;
 
 use bem_laplace::*;

@@ -1,6 +1,5 @@
 //! Problems on polygons and their prisms whose fluxes are known.
 
-use super::Family;
 use crate::drawings::bodies::prism;
 use crate::drawings::scenes::log_uniform;
 use anyhow::{Context, Result, ensure};
@@ -158,9 +157,19 @@ pub fn mirrored(outline: &[[f64; 2]]) -> Outline {
     outline.iter().rev().map(|&[x, y]| [x, 0.0 - y]).collect()
 }
 
+/// What conducts in a [`resistor`].
+#[derive(Clone, Copy, PartialEq)]
+pub enum Filling {
+    Uniform,
+    Inclusions,
+    Halves,
+    Holes,
+    Around,
+}
+
 /// Swapping electrodes and insulation, and each ε for 1/ε, turns a conductance G into 1/G (Keller,
 /// J. Math. Phys. 5, 1964). Here a mirror does that, so G is 1.
-pub fn resistor(family: Family, height: Option<f64>, rng: &mut Rng) -> Case {
+pub fn resistor(filling: Filling, height: Option<f64>, rng: &mut Rng) -> Case {
     let mut upper = half_star(rng);
     let end = rng.usize(1..upper.len() - 1);
     if rng.bool() {
@@ -176,14 +185,14 @@ pub fn resistor(family: Family, height: Option<f64>, rng: &mut Rng) -> Case {
     let (lower, sides) = (mirrored(&upper), upper.len() - 1);
     let inner =
         rectangle([-0.2 * rng.f64(), 0.01 + 0.19 * rng.f64()], [log_uniform(1e-3, 0.1, rng), 0.25]);
-    let body = match family {
-        Family::Inclusions => Some((inner, log_uniform(0.05, 20.0, rng))),
-        Family::Halves => Some((upper.clone(), log_uniform(0.5, 2.0, rng))),
-        Family::Holes => Some((inner, f64::INFINITY)),
+    let body = match filling {
+        Filling::Inclusions => Some((inner, log_uniform(0.05, 20.0, rng))),
+        Filling::Halves => Some((upper.clone(), log_uniform(0.5, 2.0, rng))),
+        Filling::Holes => Some((inner, f64::INFINITY)),
         _ => None,
     };
     let (side, sign) =
-        if family == Family::Surroundings { (Side::Exterior, -1.0) } else { (Side::Interior, 1.0) };
+        if filling == Filling::Around { (Side::Exterior, -1.0) } else { (Side::Interior, 1.0) };
     let scale = height.unwrap_or(1.0);
     let of_side = (0..sides).map(|k| if k < end { 0 } else { 2 });
     let of_side =

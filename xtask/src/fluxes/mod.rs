@@ -8,6 +8,7 @@ use crate::drawings::scenes::log_uniform;
 use crate::statistics::quantile;
 use anyhow::{Context, Result, ensure};
 use bem_laplace::Estimate;
+use cases::Filling;
 use clap::ValueEnum;
 use fastrand::Rng;
 use std::time::Instant;
@@ -73,12 +74,17 @@ impl Trial {
         let family = families[(seed % families.len() as u64) as usize];
         let (accuracy, started) = (log_uniform(finest, 3e-2, rng), Instant::now());
         let height = (!is_plane).then(|| log_uniform(0.1, 3.0, rng));
+        let resistor = |filling, rng| cases::resistor(filling, height, rng).error(accuracy, height);
         let (estimate, error) = match family {
             Family::Lines => lines::error(accuracy, rng),
             Family::SourcesOutside => sources::case(false, height, rng).error(accuracy, height),
             Family::SourcesInside => sources::case(true, height, rng).error(accuracy, height),
             Family::Fins => cases::fin(height, rng).error(accuracy, height),
-            _ => cases::resistor(family, height, rng).error(accuracy, height),
+            Family::Resistors => resistor(Filling::Uniform, rng),
+            Family::Inclusions => resistor(Filling::Inclusions, rng),
+            Family::Halves => resistor(Filling::Halves, rng),
+            Family::Holes => resistor(Filling::Holes, rng),
+            Family::Surroundings => resistor(Filling::Around, rng),
         }
         .with_context(|| format!("seed {seed}, {family:?}"))?;
         Ok(Self {

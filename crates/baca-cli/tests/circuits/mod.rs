@@ -82,7 +82,6 @@ fn bad_surroundings_name_their_cause() {
         ("cube:1 --ground-plane z=1", "touches or crosses the ground plane"),
         ("cube:1 --spice cube.obj", "would be a .cir file"),
         ("cube:1 --fields f.csv", "--grid"),
-        ("data/dielectrics/microstrip.lst --grid 0,0,0", "in one medium"),
     ] {
         let output = baca(&format!("capacitance {options}"), &[]);
         assert!(

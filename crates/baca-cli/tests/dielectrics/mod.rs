@@ -169,13 +169,9 @@ fn the_files_show_media_and_free_charge() {
     let picture = std::fs::read_to_string(svg).unwrap();
     assert!(picture.contains("Free charge") && picture.contains("ε = 4.4"));
     assert_eq!(json(&format!("info {MICROSTRIP}"))["groups"][3]["name"], "interfaces");
-    assert!(
-        refusal(&baca(&format!("solve {MICROSTRIP} --dirichlet 1"), &[]))
-            .contains("has dielectrics")
-    );
 }
 
-fn fastercap(arguments: &str) -> Output {
+pub fn fastercap(arguments: &str) -> Output {
     Command::new(env!("CARGO_BIN_EXE_baca-fastercap"))
         .current_dir(ROOT)
         .args(arguments.split(' '))

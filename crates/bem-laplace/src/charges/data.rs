@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use crate::geometry::surface::weighted_norm;
 use crate::operators::Carrier;
-use crate::tuning::{CONSTANT_DATA_ROUNDING, DATA_ACCURACY, MOST_IMBALANCE};
+use crate::tuning::{CONSTANT_DATA_ROUNDING, DATA_ACCURACY, MOST_CONSTANT_RATIO, MOST_IMBALANCE};
 use crate::{Condition, Error, Options};
 use ndarray::Array1;
 
@@ -48,14 +48,23 @@ impl Data {
         }
         let constants =
             Vec::from_iter(sums.iter().map(|[fit, square]| fit / square.max(f64::MIN_POSITIVE)));
-        if constants.iter().any(|&own| own != 0.0) {
+        let norm = |values: &Array1<f64>| weighted_norm(&(values * factors), carrier.weights());
+        let constant = |cell: usize| {
+            let share =
+                layout.condition(cell).map_or(0.0, |_| rows[cell].potential / factors[cell]);
+            share * constants[sites[cell].region]
+        };
+        let (mut whole, rest) =
+            (norm(&integrals), &integrals - areas * Array1::from_shape_fn(sites.len(), constant));
+        if whole <= MOST_CONSTANT_RATIO * norm(&rest) {
+            integrals = rest;
+        } else {
             let rest = |cell: usize, value: f64| {
-                let share =
-                    layout.condition(cell).map_or(0.0, |_| rows[cell].potential / factors[cell]);
-                let rest = value - share * constants[sites[cell].region];
+                let rest = value - constant(cell);
                 if rest.abs() <= CONSTANT_DATA_ROUNDING * value.abs() { 0.0 } else { rest }
             };
             [integrals, errors] = options.team.agree(integrate(&rest))?;
+            whole = norm(&integrals);
         }
 
         let is_closed = |&cell: &usize| {
@@ -77,9 +86,8 @@ impl Data {
             imbalance = imbalance.max(net.abs() / whole.max(f64::MIN_POSITIVE));
             integrals[cell] -= net / area * areas[cell];
         }
-        let norm = |values: &Array1<f64>| weighted_norm(&(values * factors), carrier.weights());
-        let error = DATA_ACCURACY * options.tolerance
-            + norm(&errors) / norm(&integrals).max(f64::MIN_POSITIVE);
+        let error = (DATA_ACCURACY * options.tolerance * whole + norm(&errors))
+            / norm(&integrals).max(f64::MIN_POSITIVE);
         Ok(Self { integrals, error: error.min(1.0), constants, imbalance })
     }
 

@@ -12,6 +12,7 @@ mod load;
 mod options;
 mod pass;
 mod precision;
+mod refinement;
 mod report;
 mod solve;
 #[cfg(test)]
@@ -24,5 +25,6 @@ pub use format::Format;
 pub(crate) use format::{Kept, Matrix};
 pub(crate) use load::{Functionals, Load, Start};
 pub use options::Options;
+pub use refinement::Refinement;
 pub use report::Report;
 pub(crate) use solve::{Solved, solve};

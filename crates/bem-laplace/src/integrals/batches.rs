@@ -246,7 +246,9 @@ impl<R: Real, const DOUBLE: bool> WithSimd for In<R, Work<'_, '_, DOUBLE>> {
                 normals: [vector(NORMAL), vector(next + NORMAL)],
                 densities: [vector(DENSITY).0, vector(next + DENSITY).0],
             };
-            let (sides, mut means) = (1 + usize::from(DOUBLE), [fields[0]; 2]);
+            let lacks_second = |&member: &u32| pairs[member as usize].integrals[1].is_nan();
+            let sides = 1 + usize::from(DOUBLE && members.iter().any(lacks_second));
+            let mut means = [fields[0]; 2];
             match method {
                 Method::Rule(_) => means = lanes.by_rule(&nodes[..RULES[rule].len]),
                 Method::ClosedForm(0) => {

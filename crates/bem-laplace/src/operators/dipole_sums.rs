@@ -48,16 +48,40 @@ impl Geometry {
         tolerance: f64,
     ) -> Result<Array1<f64>, Error> {
         self.check_solid()?;
-        let (fine, areas) = (FineTree::new(self)?, self.mesh().areas());
+        let areas = self.mesh().areas();
+        let jumps = &areas * &density * (0.5 * side.sign());
+        Ok(self.add_fluxes(density, &jumps, [tolerance, 1.0], Team::default())? / areas)
+    }
+
+    /// K′ times the `density`, to this `accuracy` times the norm of its integrals.
+    pub(super) fn fluxes(
+        &self,
+        density: ArrayView1<'_, f64>,
+        accuracy: f64,
+        team: Team,
+    ) -> Result<Array1<f64>, Error> {
+        let tolerance = 2.0 * accuracy / GUESSED_NORM_SHARE;
+        self.add_fluxes(density, &Array1::zeros(density.len()), [tolerance, f64::INFINITY], team)
+    }
+
+    /// `local` plus K′ times the `density`, with the `tolerance` and the slack of [`Self::add_integrals`].
+    fn add_fluxes(
+        &self,
+        density: ArrayView1<'_, f64>,
+        local: &Array1<f64>,
+        tolerance: [f64; 2],
+        team: Team,
+    ) -> Result<Array1<f64>, Error> {
+        let fine = FineTree::new(self)?;
         let (panels, charge) = (&fine.panels, |position: usize| density[fine.triangles[position]]);
         let integrals = self.add_integrals(
-            (&fine, &(&areas * &density * (0.5 * side.sign())), density.abs()),
-            ([tolerance, 1.0], Team::default()),
+            (&fine, local, density.abs()),
+            (tolerance, team),
             |j| [0, 1, 2].map(|axis| Layer::dipoles(Vector::axis(axis) * -charge(j))),
             |i| panels[i].normal.0,
             (&|j| [charge(j); 3], true),
         );
-        Ok(integrals.values / areas)
+        Ok(integrals.values)
     }
 
     /// `local` plus the integral over each triangle of the field of some dipoles, to the relative
@@ -107,7 +131,7 @@ impl Geometry {
             values += local;
             let norm = self.norm(&values);
             log::info!("double layer to {relative:.1e}");
-            if relative * scale <= slack * tolerance * norm || relative == FINEST_ACCURACY {
+            if relative * scale / slack <= tolerance * norm || relative == FINEST_ACCURACY {
                 return Approximate { values, error: (relative * scale / norm).min(1.0) };
             }
             error = REPEATED_PRODUCT_SHARE * tolerance * norm;

@@ -6,7 +6,7 @@ use super::sources::Turned;
 use crate::geometry::surface::{usable_accuracy, weighted_norm};
 use crate::integrals::Real;
 use crate::tree::Partition;
-use crate::tuning::{F32_ENTRY_ACCURACY, SUM_ENTRY_SLACK};
+use crate::tuning::{F32_ENTRY_ACCURACY, MULTIPOLE_ROW_SHARE, SUM_ENTRY_SLACK};
 use crate::{Error, Options};
 use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
 
@@ -42,6 +42,15 @@ impl Carrier<'_> {
         let counts = Vec::from_iter([0].into_iter().chain(counts));
         if counts[counts.len() - 1] == 0 || x.iter().all(|&own| own == 0.0) {
             return Ok(Array2::zeros(x.raw_dim()));
+        }
+        if let (Self::Triangles(geometry), Layer::Flux) = (self, layer)
+            && counts[counts.len() - 1] as f64 >= MULTIPOLE_ROW_SHARE * x.nrows() as f64
+        {
+            let mut sums = Array2::zeros(x.raw_dim().f());
+            for (x, mut sums) in x.columns().into_iter().zip(sums.columns_mut()) {
+                sums.assign(&geometry.fluxes(x, accuracy, options.team)?);
+            }
+            return Ok(sums);
         }
         let all = Partition::square(self.tree(), &options.admissibility);
         let partition = all.subset(|index| {
@@ -80,5 +89,33 @@ impl Carrier<'_> {
             sums.assign(&(y.mapv(R::into) / weights * factor * size));
         }
         Ok(sums)
+    }
+}
+
+#[test]
+fn multipoles_and_crosses_both_meet_the_accuracy_of_the_fluxes() {
+    let open =
+        crate::Mesh::cube(10).unwrap().mapped(|[x, y, z]| [x, y + 0.4 * x * x, 0.3 * z]).unwrap();
+    let open = open.subset(&Vec::from_iter((0..open.len()).map(|own| own >= 50))).unwrap();
+    let surface = crate::Surface::new(&open, &Default::default()).unwrap();
+    let (carrier, n) = (Carrier::Triangles(&surface.data), open.len());
+    let x = Array2::from_shape_fn((n, 1), |(i, _)| 1.0 + (i as f64).sin());
+    let (exact, scales) = (crate::integrals::Quadrature::new(1e-9), carrier.weights());
+    let rows = || (0..n).step_by(23);
+    let truth = Vec::from_iter(
+        rows().map(|i| (0..n).map(|j| carrier.plain_flux(i, j, &exact) * x[[j, 0]]).sum::<f64>()),
+    );
+    let size =
+        rows().map(|i| (x[[i, 0]] * carrier.areas()[i] * scales[i]).powi(2)).sum::<f64>().sqrt();
+    for step in [1, 23] {
+        let sums = carrier
+            .sums(Layer::Flux, x.view(), &|i| i % step == 0, 1e-5, &Options::default())
+            .unwrap();
+        let error = rows()
+            .zip(&truth)
+            .map(|(i, own)| ((sums[[i, 0]] - own) * scales[i]).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        assert!(error <= 1e-5 * size, "{:e} on every {step}th row", error / size);
     }
 }

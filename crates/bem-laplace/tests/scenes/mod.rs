@@ -26,7 +26,7 @@ fn refine(scene: &Scene<'_>, accuracy: f64) -> Refined {
     refined
 }
 
-fn ball(level: u32, radius: f64, height: f64) -> Mesh {
+pub fn ball(level: u32, radius: f64, height: f64) -> Mesh {
     Mesh::icosphere(level)
         .unwrap()
         .mapped(|[x, y, z]| [radius * x, radius * y, radius * z + height])
@@ -244,9 +244,5 @@ fn bad_surroundings_are_refused() {
     assert!(matches!(
         Scene::in_media(&model).with_ground_plane(-1.5),
         Err(Error::AcrossGroundPlane(_))
-    ));
-    assert!(matches!(
-        solve(&Scene::in_media(&model), 1e-3).sample(aview2(&[[0.0; 3]])),
-        Err(Error::Unsupported(_))
     ));
 }

@@ -1,0 +1,60 @@
+//! Cross-sections, from meshes of lines and from FasterCap's 2D lists.
+
+use crate::dielectrics::fastercap;
+use crate::{baca, entries, json, number};
+
+/// In farads per metre, from the conformal map in Palmer, Electr. Eng. 56, 1937.
+const STRIPS: f64 = 2.115_779 * 8.854_187_8e-12;
+
+#[test]
+fn two_strips_have_their_capacitance_per_metre_in_any_unit() {
+    let result = json("capacitance data/sections/strips.lst --accuracy 1e-5 --unit um --verify");
+    let (farads, plain) = (entries(&result["capacitance_farad"]), entries(&result["capacitance"]));
+    assert!(farads.len() == 1 && (farads[0] / STRIPS - 1.0).abs() < 1e-5, "{result}");
+    assert!((farads[0] / plain[0] / 1.112650e-10 - 1.0).abs() < 1e-6);
+    assert!(result["reference"] == "strip%GROUP2" && result["segments"] == result["triangles"]);
+
+    let text = String::from_utf8(fastercap("-b -a0.001 data/sections/strips.lst").stdout).unwrap();
+    let row = text.split_once("Dimension 1 x 1\ng1_strip").unwrap().1;
+    let value: f64 = row.split_whitespace().next().unwrap().parse().unwrap();
+    assert!((value / STRIPS - 1.0).abs() < 1e-3, "{text}");
+}
+
+#[test]
+fn a_section_has_its_files_and_its_description() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["c.csv", "c.cir", "c.svg", "c.vtu"].map(|name| folder.path().join(name));
+    let [csv, spice, svg, vtu] = paths.each_ref().map(|own| own.display());
+    let files = format!("--csv {csv} --spice {spice} --plot-density {svg} -o {vtu}");
+    let result = json(&format!(
+        "capacitance data/sections/pair.lst --accuracy 1e-3 {files} --grid 0.2,0.22"
+    ));
+    let matrix = entries(&result["capacitance"]);
+    assert!((matrix[0] / matrix[3] - 1.0).abs() < 1e-3 && matrix[1] < 0.0);
+    assert!((number(&result["potentials"][1][0]) - 1.0).abs() < 1e-3, "{result}");
+    for (path, text) in
+        paths.iter().zip(["farad per metre,", "one metre", "ε = 4.4", "higher permittivity"])
+    {
+        assert!(std::fs::read_to_string(path).unwrap().contains(text), "{text}");
+    }
+    let info = json("info data/sections/pair.lst");
+    assert!(info["segments"] == 17 && (number(&info["length"]) - 13.21).abs() < 1e-9, "{info}");
+    assert_eq!(json(&format!("info {vtu}"))["segments"], result["segments"]);
+}
+
+#[test]
+fn lines_of_a_mesh_become_conductors_and_dielectrics() {
+    let cable = "data/meshes/coaxial.msh --conductors groups";
+    let per_permittivity =
+        |options: &str| entries(&json(&format!("capacitance {cable} {options}"))["capacitance"])[0];
+    assert!((per_permittivity("--permittivity 3") * 2.0 * 2f64.ln() / 3.0 - 1.0).abs() < 1e-3);
+    // Far from the ground, the coat adds log 2/ε to the log of twice the height over its radius.
+    let coated = per_permittivity("--dielectric shield=4 --ground-plane y=-200");
+    assert!((coated * 2.0 * (200f64.ln() + 2f64.ln() / 4.0) - 1.0).abs() < 1e-3, "{coated}");
+    for (options, cause) in
+        [("--goal", "--goal needs"), ("--ground-plane z=-3", "y= for a mesh of lines")]
+    {
+        let output = baca(&format!("capacitance {cable} {options}"), &[]);
+        assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{output:?}");
+    }
+}
