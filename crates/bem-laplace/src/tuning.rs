@@ -608,6 +608,9 @@ pub(crate) const FLUX_FUNCTIONAL_SHARE: f64 = 0.1;
 /// The entries of such a product may err by so many times its accuracy, since few come near their
 /// bound; see [`ROW_ERROR_SHARE`].
 pub(crate) const SUM_ENTRY_SLACK: f64 = 4.0;
+/// Within this over |α| of its rim, a part with Robin data acts as if it had Neumann data. With a larger
+/// value the estimate takes that for granted too early, and a smaller one costs cells.
+pub(crate) const ROBIN_LAYER: f64 = 0.25;
 /// From this share of the rows on, multipoles for all of K′ are quicker than crosses for those rows.
 pub(crate) const MULTIPOLE_ROW_SHARE: f64 = 0.3;
 /// Data are integrated again without their constant if it is so many times the rest. A larger ratio
@@ -704,6 +707,9 @@ pub(crate) const PLANE_CONTACTS: [f64; 2] = [1e3, 2e-6];
 /// The most that a first piece is longer than its distance from another edge. A larger ratio lets
 /// facing pieces lock to one density, and a smaller one costs pieces.
 pub(crate) const PIECE_PER_GAP: f64 = 4.0;
+/// The same with boundary conditions. The two walls of a thin body then carry large charges that cancel,
+/// so the ripple of one shows on the other.
+pub(crate) const WALL_PIECE_PER_GAP: f64 = 2.0;
 /// Two edges are parallel if their gap changes by less than this share. A larger one lets the density
 /// between them vary unseen.
 pub(crate) const PARALLEL_GAP_CHANGE: f64 = 1e-6;

@@ -44,6 +44,14 @@ pub struct Case {
 impl Case {
     /// The estimate and the true error at an `accuracy`, in the plane or on a prism of this `height`.
     pub fn error(&self, accuracy: f64, height: Option<f64>) -> Result<(Estimate, f64)> {
+        let (estimate, fluxes) = self.solve(accuracy, height)?;
+        let errors =
+            fluxes.iter().zip(&self.walls).map(|(own, wall)| (own - wall.flux).abs() / self.scale);
+        Ok((estimate, errors.max_by(f64::total_cmp).context("no walls")?))
+    }
+
+    /// The estimate, and the flux through each wall.
+    fn solve(&self, accuracy: f64, height: Option<f64>) -> Result<(Estimate, Vec<f64>)> {
         let names = Vec::from_iter((0..self.walls.len()).map(|k| k.to_string()));
         let mut conditions = Conditions::on(self.side).otherwise(Condition::Neumann, |_| 0.0);
         for (name, wall) in names.iter().zip(&self.walls) {
@@ -54,7 +62,7 @@ impl Case {
         match height {
             Some(height) => {
                 let model = self.model(height, &names)?;
-                self.judge(&Scene::in_media(&model).solve(
+                self.fluxes(&Scene::in_media(&model).solve(
                     &conditions,
                     Some(refinement),
                     options,
@@ -62,7 +70,7 @@ impl Case {
                     |_| {},
                 )?)
             }
-            None => self.judge(&self.section(&names)?.solve(
+            None => self.fluxes(&self.section(&names)?.solve(
                 &conditions,
                 Some(refinement),
                 options,
@@ -72,20 +80,18 @@ impl Case {
         }
     }
 
-    fn judge<S>(&self, result: &Potential<S>) -> Result<(Estimate, f64)> {
+    fn fluxes<S>(&self, result: &Potential<S>) -> Result<(Estimate, Vec<f64>)> {
         ensure!(
             result.flaws().is_empty(),
             "a sound scene is said to have flaws: {:?}",
             result.flaws()
         );
-        let error = |(name, flux): (&String, f64)| {
-            (flux - name.parse().map_or(0.0, |own: usize| self.walls[own].flux)).abs() / self.scale
+        let flux = |wall: usize| {
+            let part = result.parts().iter().position(|own| *own == wall.to_string());
+            part.map(|own| result.fluxes()[own]).context("a wall is lost")
         };
-        let errors = result.parts().iter().zip(result.fluxes()).map(error);
-        Ok((
-            result.estimate().context("no estimate")?,
-            errors.max_by(f64::total_cmp).context("no parts")?,
-        ))
+        let fluxes = (0..self.walls.len()).map(flux).collect::<Result<_>>()?;
+        Ok((result.estimate().context("no estimate")?, fluxes))
     }
 
     fn section(&self, names: &[String]) -> Result<plane::Scene> {
@@ -212,7 +218,8 @@ pub fn resistor(filling: Filling, height: Option<f64>, rng: &mut Rng) -> Case {
 /// A fin of width 2 with u = 1 at its root, ∂u/∂n + α·u = 0 on its flanks and an insulated tip. Its modes are
 /// cos(λy) with λ·tan λ = α, and each adds 4·sin²λ·tanh(λL)/(λ + sin λ·cos λ) to the flux.
 pub fn fin(height: Option<f64>, rng: &mut Rng) -> Case {
-    let (alpha, length) = (log_uniform(1e-3, 100.0, rng), log_uniform(0.1, 30.0, rng));
+    let (alpha, length) = (log_uniform(1e-3, 1e4, rng), log_uniform(0.1, 30.0, rng));
+    log::debug!("a fin of length {length} with α = {alpha}");
     let mode = |k: u32| {
         let [mut low, mut high] = [0.0, FRAC_PI_2];
         for _ in 0..60 {
@@ -226,8 +233,10 @@ pub fn fin(height: Option<f64>, rng: &mut Rng) -> Case {
         let (root, (sine, cosine)) = (f64::from(k) * PI + low, low.sin_cos());
         4.0 * sine * sine * (root * length).tanh() / (root + sine * cosine)
     };
-    // The modes that are left out add less than 2α²/(π³k²).
-    let flux = height.unwrap_or(1.0) * (0..100 + (2e3 * alpha) as u32).map(mode).sum::<f64>();
+    // Beyond these modes, sin²λ is α²/(λ² + α²), and the sum is an integral.
+    let (modes, end) = (2000, 1999.5 * PI + (alpha / (2000.0 * PI)).atan());
+    let rest = 2.0 / PI * (alpha / end).powi(2).ln_1p();
+    let flux = height.unwrap_or(1.0) * ((0..modes).map(mode).sum::<f64>() + rest);
     let walls = [(Condition::Dirichlet, 1.0, flux), (Condition::Robin(alpha), 0.0, -flux)];
     Case {
         outline: rectangle([0.0, length], [-1.0, 1.0]),
@@ -241,4 +250,16 @@ pub fn fin(height: Option<f64>, rng: &mut Rng) -> Case {
         bodies: Vec::new(),
         scale: flux,
     }
+}
+
+/// The estimate at an `accuracy` for a resistor with an α of 0.1 to 1e5 on its first electrode, and the error
+/// if the reference errs in full.
+pub fn contacts(accuracy: f64, height: Option<f64>, rng: &mut Rng) -> Result<(Estimate, f64)> {
+    let (mut case, alpha) = (resistor(Filling::Uniform, height, rng), log_uniform(0.1, 1e5, rng));
+    case.walls[0] = Wall::uniform(Condition::Robin(alpha), alpha, 0.0);
+    let (estimate, fluxes) = case.solve(accuracy, height)?;
+    let gain = if height.is_some() { 6.0 } else { 30.0 };
+    let (uncertainty, reference) = case.solve(estimate.error.min(accuracy) / gain, height)?;
+    let error = (0..2).map(|k| (fluxes[k] / reference[k] - 1.0).abs()).fold(0.0, f64::max);
+    Ok((estimate, error + uncertainty.error))
 }

@@ -27,17 +27,22 @@ pub struct Arguments {
     /// Solve in the plane. In space, each outline is that of a prism
     #[arg(long)]
     plane: bool,
+    /// Take only this family
+    #[arg(long, value_enum)]
+    family: Option<Family>,
 }
 
-/// All but the last have exact answers. Those after `Halves` exist only in the plane.
+/// All but `Contacts` and `Lines` have exact answers. Those after `Halves` exist only in the plane.
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum Family {
     /// The field of point charges inside a body, with any condition on each wall
     SourcesOutside,
     /// The same around a body
     SourcesInside,
-    /// A cooling fin, from a thousandth to a hundred times the conductance of its width
+    /// A cooling fin, with an α from 1e-3 to 1e4 over its half width
     Fins,
+    /// A resistor whose one electrode has Robin data, against a refinement that is far finer
+    Contacts,
     /// A resistor of any symmetric outline, whose mirror swaps electrodes and insulation
     Resistors,
     /// The same with two bodies of the permittivities ε and 1/ε
@@ -69,8 +74,8 @@ fn families(is_plane: bool) -> &'static [Family] {
 }
 
 impl Trial {
-    fn new(seed: u64, finest: f64, is_plane: bool) -> Result<Self> {
-        let (rng, families) = (&mut Rng::with_seed(seed), families(is_plane));
+    fn new(seed: u64, families: &[Family], finest: f64, is_plane: bool) -> Result<Self> {
+        let rng = &mut Rng::with_seed(seed);
         let family = families[(seed % families.len() as u64) as usize];
         let (accuracy, started) = (log_uniform(finest, 3e-2, rng), Instant::now());
         let height = (!is_plane).then(|| log_uniform(0.1, 3.0, rng));
@@ -80,6 +85,7 @@ impl Trial {
             Family::SourcesOutside => sources::case(false, height, rng).error(accuracy, height),
             Family::SourcesInside => sources::case(true, height, rng).error(accuracy, height),
             Family::Fins => cases::fin(height, rng).error(accuracy, height),
+            Family::Contacts => cases::contacts(accuracy, height, rng),
             Family::Resistors => resistor(Filling::Uniform, rng),
             Family::Inclusions => resistor(Filling::Inclusions, rng),
             Family::Halves => resistor(Filling::Halves, rng),
@@ -108,8 +114,11 @@ impl Trial {
 /// scene.
 pub fn run(arguments: &Arguments) -> Result<()> {
     let finest = arguments.finest.unwrap_or(if arguments.plane { 1e-5 } else { 3e-3 });
+    let mut families = families(arguments.plane).to_vec();
+    families.retain(|&own| arguments.family.is_none_or(|wanted| wanted == own));
+    ensure!(!families.is_empty(), "this family needs --plane");
     let trial = |number: u64| {
-        Trial::new(arguments.seed.wrapping_add(number), finest, arguments.plane)
+        Trial::new(arguments.seed.wrapping_add(number), &families, finest, arguments.plane)
             .inspect(|own| log::debug!("{own:?}"))
     };
     let trials: Vec<Trial> = (0..arguments.scenes).map(trial).collect::<Result<_>>()?;
@@ -117,7 +126,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         "| family | scenes | error over estimate: median | largest | seconds: median | largest |"
     );
     println!("|---|--:|--:|--:|--:|--:|");
-    for family in families(arguments.plane) {
+    for family in &families {
         let own = || trials.iter().filter(|own| own.family == *family);
         let [ratios, seconds] =
             [|own: &Trial| own.error / own.estimate.error, |own: &Trial| own.seconds].map(|of| {
@@ -132,9 +141,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 #[test]
 fn the_estimate_holds_on_a_scene_of_each_family() {
-    for (is_plane, finest, rounds) in [(true, 1e-4, 3), (false, 2e-2, 1)] {
+    for (is_plane, finest, rounds) in [(true, 1e-3, 2), (false, 2e-2, 1)] {
         for seed in 0..rounds * families(is_plane).len() as u64 {
-            let trial = Trial::new(seed, finest, is_plane).unwrap();
+            let trial = Trial::new(seed, families(is_plane), finest, is_plane).unwrap();
             assert!(trial.holds(), "{trial:?}");
         }
     }

@@ -58,3 +58,28 @@ fn lines_of_a_mesh_become_conductors_and_dielectrics() {
         assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{output:?}");
     }
 }
+
+#[test]
+fn layers_that_end_in_the_open_get_one_note_and_hide_no_other_flaw() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("layers.lst");
+    let run = |more: &str| {
+        // Each interface lies on an equipotential between two wide plates.
+        let root = "* 2D\nC line 2 0 3\nD line 2 4 0 2 0 9\nD line 4 8 0 1 0 9\nC line 8 0 0\n";
+        let line = "End\nFile line\n* 2D\nS line -3000 0 3000 0\nEnd\n";
+        let others =
+            "File stub\n*\nS a 0 0 1 0\nEnd\nFile hat\n*\nS a 0 0 0.5 0.3\nS a 0.5 0.3 1 0\nEnd\n";
+        std::fs::write(&path, [root, more, line, others].concat()).unwrap();
+        json(&format!("capacitance {} --accuracy 1e-2", path.display()))
+    };
+    let result = run("");
+    let plates = 6000.0 / (0.5 + 0.25 + 0.125) / (4.0 * std::f64::consts::PI);
+    assert!((entries(&result["capacitance"])[0] / plates - 1.0).abs() < 1e-2, "{result}");
+    assert!(
+        result["notes"].as_array().unwrap().len() == 1 && result["permittivity"] == 2.0,
+        "{result}"
+    );
+    let note = |more: &str| run(more)["notes"][0].as_str().unwrap().to_owned();
+    assert!(note("D stub 4 5 0 1.5 0 9\n").contains("1.5"));
+    assert!(note("D stub 5 4 0 1.5 0 9\nD hat 4 6 0 1.5 0.5 9\n").contains("media disagree"));
+}

@@ -2,6 +2,7 @@
 
 use crate::conditions::Stated;
 use crate::operators::{Carrier, Row};
+use crate::tuning::ROBIN_LAYER;
 use crate::{Condition, Side};
 use ndarray::Array1;
 
@@ -48,6 +49,14 @@ impl Setting {
     /// Whether a `part` has Neumann or Robin data.
     pub fn has_flux_data(&self, part: usize) -> bool {
         self.conditions[part].is_some_and(|own| own != Condition::Dirichlet)
+    }
+
+    /// The width of the layer at the rim of a `part` with Robin data. Of any other it is infinite.
+    pub fn layer(&self, part: usize) -> f64 {
+        match self.conditions[part] {
+            Some(Condition::Robin(alpha)) => ROBIN_LAYER / alpha.abs(),
+            _ => f64::INFINITY,
+        }
     }
 
     /// 1 in the interior and on both sides, and −1 in the exterior.

@@ -27,6 +27,8 @@ pub(super) struct Edge {
     /// If it lies between facets of a smooth conductor: their radius of curvature, and the
     /// permittivity around them.
     pub rounding: Option<[f64; 2]>,
+    /// The width of a layer that it has whatever else is near, or infinity.
+    layer: f64,
 }
 
 impl Edge {
@@ -44,7 +46,12 @@ impl Edge {
             normal,
             conductor,
             rounding: None,
+            layer: f64::INFINITY,
         }
+    }
+
+    pub fn with_layer(self, layer: f64) -> Self {
+        Self { layer, ..self }
     }
 
     /// Whether it can cause a layer in a `patch` of this `conductor`. A shallow edge of the same
@@ -227,7 +234,7 @@ impl<'a> Probe<'a> {
                 pulls.inner = pulls.inner.max(pull);
                 pulls.cut = if merit > pulls.cut.1 { (point, merit) } else { pulls.cut };
             } else if is_touching {
-                let layer = width / self.clearance(point);
+                let layer = width / self.clearance(point).min(edge.layer);
                 let pulls = &mut self.pulls[direction];
                 (pulls.ends[end], pulls.layers[end]) =
                     (f64::INFINITY, pulls.layers[end].max(layer));

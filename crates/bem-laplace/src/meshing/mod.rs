@@ -24,6 +24,7 @@ mod faces;
 mod facets;
 mod frames;
 mod gaps;
+mod junctions;
 mod layers;
 mod media;
 mod mirror;

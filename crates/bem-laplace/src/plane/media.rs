@@ -10,7 +10,7 @@ use super::rooms::Rooms;
 use crate::tuning::{MOST_FLAWS, SLIP_OF_PERMITTIVITY};
 use crate::{Error, Flaw, Material, Part};
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashSet};
+use std::collections::{BTreeMap, BinaryHeap, HashSet};
 use surface_mesh::{Curve, NotClosed};
 
 /// A permittivity, and the part and segment that state it.
@@ -30,8 +30,8 @@ struct Claims<'a> {
     first: Vec<Option<Claim>>,
     /// Whether other claims differ from that.
     is_mixed: Vec<bool>,
-    /// The first two that clearly differ, outside of a conductor.
-    conflict: Option<[Claim; 2]>,
+    /// For each region that has any, the first two that clearly differ outside of a conductor.
+    conflicts: BTreeMap<usize, [Claim; 2]>,
 }
 
 impl Claims<'_> {
@@ -40,7 +40,7 @@ impl Claims<'_> {
         let first = *self.first[region].get_or_insert(claim);
         self.is_mixed[region] |= first.0 != claim.0;
         if differ(first.0, claim.0) && !self.rooms.is_enclosed[side] {
-            self.conflict.get_or_insert([first, claim]);
+            self.conflicts.entry(region).or_insert([first, claim]);
         }
     }
 
@@ -55,11 +55,12 @@ fn differ(a: f64, b: f64) -> bool {
 
 /// The error that two `claims` about one region contradict each other.
 pub(super) fn contradiction(parts: &[Part<Curve>], claims: [Claim; 2]) -> Error {
+    Error::Contradiction(Box::new(disagreement(parts, claims)))
+}
+
+fn disagreement(parts: &[Part<Curve>], claims: [Claim; 2]) -> Flaw {
     let places = claims.map(|own| place(parts, own.1));
-    Error::Contradiction(Box::new(Flaw::Disagreement {
-        places,
-        permittivities: claims.map(|own| own.0),
-    }))
+    Flaw::Disagreement { places, permittivities: claims.map(|own| own.0) }
 }
 
 fn place(parts: &[Part<Curve>], origin: Option<[usize; 2]>) -> String {
@@ -81,7 +82,7 @@ impl Media {
         let line = |side: usize| &arrangement.lines[side / 2].1;
         let stated = |side: usize| line(side).origin.and(line(side).sides[side % 2]);
         let (first, is_mixed) = (vec![None; infinity + 1], vec![false; infinity + 1]);
-        let mut claims = Claims { rooms, first, is_mixed, conflict: None };
+        let mut claims = Claims { rooms, first, is_mixed, conflicts: BTreeMap::new() };
         outside.into_iter().for_each(|own| claims.add(infinity, (own, None)));
         for side in 0..infinity {
             stated(side).into_iter().for_each(|own| claims.add(side, (own, line(side).origin)));
@@ -105,12 +106,21 @@ impl Media {
         }
 
         let has_jump = |side: usize| !is_enclosed[side] && stated(side) != stated(side ^ 1);
-        let leaks = (0..infinity).any(|side| has_jump(side) && is_same(side));
-        if let Some(conflict) = claims.conflict.filter(|_| !leaks) {
+        let open = (0..infinity).filter(|&side| has_jump(side) && is_same(side));
+        let leaking = HashSet::<_>::from_iter(open.map(|side| rooms.regions[side]));
+        if let Some(&conflict) = claims.conflicts.values().next().filter(|_| leaking.is_empty()) {
             return Err(contradiction(parts, conflict));
         }
-        let (outside, linked) =
-            (claims.of(infinity).unwrap_or(1.0), linked(arrangement, rooms, stated));
+        // Layers that end in the open all reach infinity. The least of them is mostly the air.
+        let is_far = |side: &usize| rooms.regions[*side] == rooms.regions[infinity];
+        let least = (0..infinity).filter(is_far).filter_map(stated).reduce(f64::min);
+        let (outside, linked) = (
+            outside
+                .or(least.filter(|_| !leaking.is_empty()))
+                .or(claims.of(infinity))
+                .unwrap_or(1.0),
+            linked(arrangement, rooms, stated),
+        );
         let value = |side: usize| {
             let (around, is_mixed) = (line(side).around, claims.is_mixed[rooms.regions[side]]);
             let nearest = around.filter(|_| is_enclosed[side ^ 1]).or(linked[side]).or(around);
@@ -118,13 +128,18 @@ impl Media {
         };
         let values = Vec::from_iter((0..infinity).map(value));
 
-        let hole = |(vertex, pages): (usize, &Vec<crate::meshing::Page>)| match pages[..] {
-            [page] if has_jump(2 * page.piece) => Some(Flaw::Hole {
-                place: place(parts, line(2 * page.piece).origin),
-                point: frame.in_space(arrangement.vertices[vertex]),
-            }),
+        let ends = rooms.pages.iter().enumerate().filter_map(|(vertex, pages)| match pages[..] {
+            [page] if has_jump(2 * page.piece) => Some((arrangement.vertices[vertex], page.piece)),
             _ => None,
-        };
+        });
+        // Layers commonly end at the left and right rim of a scene. One note does for all those, lest they hide a true hole.
+        let rim = rim(arrangement);
+        let (at_rim, within): (Vec<_>, Vec<_>) =
+            ends.partition(|(point, _)| rim.contains(&point.re));
+        let holes = within.into_iter().chain(at_rim.into_iter().take(1)).map(|(point, piece)| {
+            Flaw::Hole { place: place(parts, line(2 * piece).origin), point: frame.in_space(point) }
+        });
+        let closed = claims.conflicts.iter().filter(|own| !leaking.contains(own.0));
         let mut told = HashSet::new();
         let overruled = arounds().filter_map(|(side, (stated, origin))| {
             let visible = || {
@@ -137,16 +152,17 @@ impl Media {
                 found,
             })
         });
-        let flaws = rooms
-            .pages
-            .iter()
-            .enumerate()
-            .filter_map(hole)
-            .chain(overruled)
-            .take(MOST_FLAWS)
-            .collect();
+        let disagreements = closed.map(|own| disagreement(parts, *own.1));
+        let flaws = disagreements.chain(holes).chain(overruled).take(MOST_FLAWS).collect();
         Ok(Self { values, outside, flaws })
     }
+}
+
+/// The least and the largest x of the lines that the parts state.
+fn rim(arrangement: &Arrangement) -> [f64; 2] {
+    let stated = arrangement.lines.iter().filter(|own| own.1.origin.is_some());
+    let points = stated.flat_map(|own| own.0.map(|vertex| arrangement.vertices[vertex]));
+    points.fold([f64::MAX, f64::MIN], |[low, high], own| [low.min(own.re), high.max(own.re)])
 }
 
 /// For each side, what is `stated` nearest to it along the lines.

@@ -6,7 +6,7 @@ use super::segment::Segment;
 use crate::meshing::Crease;
 use crate::tuning::{
     PARALLEL_GAP_CHANGE, PIECE_PER_GAP, PIECES_PER_NEIGHBOUR, PLANE_PRICE_BISECTIONS,
-    SHORTEST_PIECE, SMOOTH_REDUCTION,
+    SHORTEST_PIECE, SMOOTH_REDUCTION, WALL_PIECE_PER_GAP,
 };
 use num_complex::Complex64;
 
@@ -45,12 +45,14 @@ impl Piece {
     /// The share of its error that its halves keep. That is 2^(−2λ) beside a vertex where the potential
     /// goes like r^λ.
     pub fn reduction(self, section: &Section) -> f64 {
-        let ends = section.edges[self.edge]
-            .creases
-            .into_iter()
-            .zip([self.range[0] == 0.0, self.range[1] == 1.0]);
-        let crease = ends.filter(|own| own.1).fold(0.0, |most: f64, own| most.max(own.0));
+        let crease = self.at_ends(section.edges[self.edge].creases).fold(0.0, f64::max);
         SMOOTH_REDUCTION.powf(1.0 - crease)
+    }
+
+    /// Those of the `values` at the ends of its edge that it reaches.
+    fn at_ends(self, values: [f64; 2]) -> impl Iterator<Item = f64> {
+        let reaches = [self.range[0] == 0.0, self.range[1] == 1.0];
+        values.into_iter().zip(reaches).filter_map(|(value, reaches)| reaches.then_some(value))
     }
 
     /// Whether its quarters are still far longer than the rounding of their ends.
@@ -67,9 +69,10 @@ impl Piece {
 pub(super) fn first_pieces(section: &Section, limit: usize) -> Option<Vec<Piece>> {
     let (boxes, mut pieces) =
         (Boxes::new(section.edges.iter().map(|own| own.segment.ends)), Vec::new());
+    let per_gap = if section.is_solid { PIECE_PER_GAP } else { WALL_PIECE_PER_GAP };
     let ground = section.has_ground.then(|| Segment::new([-1.0, 1.0].map(Complex64::from)));
     for (number, edge) in section.edges.iter().enumerate() {
-        let near = boxes.near(edge.segment.ends, edge.segment.length / PIECE_PER_GAP);
+        let near = boxes.near(edge.segment.ends, edge.segment.length / per_gap);
         let apart = near
             .into_iter()
             .map(|own| &section.edges[own])
@@ -88,10 +91,12 @@ pub(super) fn first_pieces(section: &Section, limit: usize) -> Option<Vec<Piece>
                 let to_ends = other.ends.map(|end| own.nearest(end).1);
                 let to_line =
                     own.ends.map(|end| if *is_even { f64::MAX } else { other.nearest(end).1 });
-                own.length
-                    > PIECE_PER_GAP * to_ends.into_iter().chain(to_line).fold(f64::MAX, f64::min)
+                own.length > per_gap * to_ends.into_iter().chain(to_line).fold(f64::MAX, f64::min)
             });
-            if (piece.share() > longest || !obstacles.is_empty()) && piece.can_be_halved(section) {
+            let hides_layer = piece.at_ends(edge.layers).any(|width| own.length > width);
+            if (piece.share() > longest || hides_layer || !obstacles.is_empty())
+                && piece.can_be_halved(section)
+            {
                 pending
                     .extend(piece.halves().into_iter().rev().map(|own| (own, obstacles.clone())));
             } else if pieces.len() < limit {

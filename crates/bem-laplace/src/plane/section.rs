@@ -20,6 +20,9 @@ pub(super) struct Edge {
     pub site: Site,
     /// How strongly the charge grows towards each end; see [`Crease`](crate::meshing::Crease).
     pub creases: [f64; 2],
+    /// The width of the layer at each end, where a part with Robin data meets anything else; see
+    /// `meshing/junctions.rs`.
+    pub layers: [f64; 2],
     /// The number of its segment among those of all parts.
     pub origin: usize,
 }
@@ -108,10 +111,16 @@ impl Section {
             })
         };
         let sides = Vec::from_iter(sites.iter().enumerate().map(sides));
-        let mut creases = vec![[0.0; 2]; sites.len()];
+        let (mut creases, mut layers) =
+            (vec![[0.0; 2]; sites.len()], vec![[f64::INFINITY; 2]; sites.len()]);
         for mut pages in rooms.pages {
             pages.retain(|own| sites[own.piece].is_some());
+            let parts = || pages.iter().map(|own| sites[own.piece].and_then(|own| own.part));
+            let widths = parts().flatten().map(|own| setting.layer(own) / frame.unit);
+            let is_rim = parts().min() != parts().max();
+            let layer = widths.filter(|_| is_rim).fold(f64::INFINITY, f64::min);
             for (k, page) in pages.iter().enumerate() {
+                layers[page.piece][1 - page.ahead] = layer;
                 creases[page.piece][1 - page.ahead] = crease_of_page(&pages, &sides, k);
             }
         }
@@ -124,7 +133,14 @@ impl Section {
         let edge = |(line, (vertices, statement)): (usize, &([usize; 2], Statement))| {
             let (site, [part, number]) = (sites[line]?, statement.origin?);
             let (segment, origin) = (Segment::new(arrangement.ends(line)), starts[part] + number);
-            Some(Edge { segment, vertices: *vertices, site, creases: creases[line], origin })
+            Some(Edge {
+                segment,
+                vertices: *vertices,
+                site,
+                creases: creases[line],
+                layers: layers[line],
+                origin,
+            })
         };
         let mut edges = Vec::from_iter(arrangement.lines.iter().enumerate().filter_map(edge));
         edges.sort_by_key(|own| (own.site.part.unwrap_or(usize::MAX), own.origin));

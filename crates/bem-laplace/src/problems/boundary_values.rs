@@ -248,6 +248,9 @@ impl Question for Problem<'_> {
         let has_flux_data = |part: usize| setting.has_flux_data(part);
         scene
             .drawing(tolerance, Some(Boundaries { inward: &inward, has_flux_data: &has_flux_data }))
+            .with_layers(&|part| {
+                if tolerance.is_some() { setting.layer(part) } else { f64::INFINITY }
+            })
     }
 
     fn solve(

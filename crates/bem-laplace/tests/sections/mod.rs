@@ -116,7 +116,8 @@ fn coplanar_strips_on_a_substrate_have_their_closed_form() {
             ),
         ];
         let truth = 0.5 * (permittivity + 1.0) * mean((1.0 - k * k).sqrt()) / mean(k);
-        assert_capacitance(&Scene::new(&parts, None).unwrap(), truth);
+        let result = assert_capacitance(&Scene::new(&parts, None).unwrap(), truth);
+        assert_eq!(result.outside_permittivity(), 1.0);
     }
 }
 
