@@ -58,11 +58,8 @@ pub fn conditions<'a>(
     arguments.data.stated().try_fold(none, |conditions, datum| {
         let data: Data<'_> = match &datum.values {
             Values::Formula(own) => Box::new(|spot| own.value_at(spot.point, spot.normal)),
-            Values::File(path) => {
-                from_file(arguments, setting, datum, path).with_context(|| {
-                    format!("bad data in {} (--field chooses a field or column)", path.display())
-                })?
-            }
+            Values::File(path) => from_file(arguments, setting, datum, path)
+                .with_context(|| format!("bad data in {}", path.display()))?,
         };
         Ok(match &datum.name {
             Some(name) => conditions.with(name, datum.condition, data),

@@ -5,12 +5,17 @@ use crate::input::{self, Parts};
 use crate::text::printable;
 use anyhow::Result;
 use bem_laplace::{Labels, Mesh, Method, Model, Options, Part};
+use ndarray::aview2;
 use serde::Serialize;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::hash::Hash;
 use surface_mesh::Curve;
 
 /// A triangle with an angle below this many degrees is counted as a sliver.
 const SLIVER_DEGREES: f64 = 5.0;
+/// Points of a cross-section within this share of its size count as one, since the shifts of a list round.
+const SAME_POINT: f64 = 1e-12;
 /// The most groups that the text for a person lists. JSON has all.
 const GROUPS_SHOWN: usize = 20;
 
@@ -60,6 +65,19 @@ fn groups(labels: &Labels) -> Vec<Group> {
     groups
 }
 
+/// The position among the `values` of the one with this `key`. A new key adds its `value`.
+fn number<K: Eq + Hash, V>(
+    numbers: &mut HashMap<K, usize>,
+    values: &mut Vec<V>,
+    key: K,
+    value: V,
+) -> usize {
+    *numbers.entry(key).or_insert_with(|| {
+        values.push(value);
+        values.len() - 1
+    })
+}
+
 impl Info {
     pub fn new(parts: Parts, notes: Vec<String>) -> Result<Self> {
         match parts {
@@ -71,33 +89,49 @@ impl Info {
         }
     }
 
-    /// Each of the `parts` counts on its own, whatever it touches.
+    /// The `parts` count as one curve, with the vertices and segments that they share taken once.
     fn of_curves(parts: &[Part<Curve>], notes: Vec<String>) -> Result<Self> {
-        let curves = || parts.iter().map(|own| &own.mesh);
-        let (mut names, mut labels) = (Vec::new(), Vec::new());
-        for Part { mesh, material, .. } in parts {
-            labels.extend(mesh.groups().of_triangle().iter().map(|own| own + names.len()));
-            let own = mesh.groups().names().iter();
-            names.extend(own.map(|own| if material.is_conductor() { own } else { INTERFACES }));
-        }
-        let bound = |pick: fn(f64, f64) -> f64| {
-            let ends = curves().flat_map(|own| (0..own.len()).flat_map(|k| own.ends(k)));
+        let ends =
+            || parts.iter().flat_map(|own| (0..own.mesh.len()).flat_map(|k| own.mesh.ends(k)));
+        let [lower, upper] = [f64::min, f64::max].map(|pick| {
             let [x, y] =
-                ends.reduce(|a, b| [pick(a[0], b[0]), pick(a[1], b[1])]).unwrap_or_default();
+                ends().reduce(|a, b| [pick(a[0], b[0]), pick(a[1], b[1])]).unwrap_or_default();
             [x, y, 0.0]
-        };
-        let not_closed_because = curves().find_map(|own| Some(own.outward().err()?.to_string()));
-        let (segments, length) = (labels.len(), curves().map(|own| own.lengths().sum()).sum());
+        });
+        let step = SAME_POINT * (upper[0] - lower[0]).max(upper[1] - lower[1]);
+        let (mut vertices, mut segments, mut names, mut labels) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut of_point, mut of_name, mut known) =
+            (HashMap::new(), HashMap::new(), HashSet::new());
+        for Part { mesh, material, .. } in parts {
+            for (k, &group) in mesh.groups().of_triangle().iter().enumerate() {
+                let [a, b] = mesh.ends(k).map(|own| {
+                    let key = [0, 1].map(|axis| ((own[axis] - lower[axis]) / step).round() as i64);
+                    number(&mut of_point, &mut vertices, key, own)
+                });
+                if a != b && known.insert([a.min(b), a.max(b)]) {
+                    let name = if material.is_conductor() {
+                        &mesh.groups().names()[group]
+                    } else {
+                        INTERFACES
+                    };
+                    labels.push(number(&mut of_name, &mut names, name, name));
+                    segments.push([a, b]);
+                }
+            }
+        }
+        let curve = Curve::new(aview2(&vertices), aview2(&segments))?;
+        let not_closed_because = curve.outward().err().map(|own| own.to_string());
         Ok(Self {
-            triangles: segments,
-            vertices: curves().map(|own| own.vertices().nrows()).sum(),
-            lower: bound(f64::min),
-            upper: bound(f64::max),
-            components: curves().map(|own| own.components().names().len()).sum(),
+            triangles: curve.len(),
+            vertices: vertices.len(),
+            lower,
+            upper,
+            components: curve.components().names().len(),
             groups: groups(&Labels::new(labels, &names)?),
             closed: not_closed_because.is_none(),
             not_closed_because,
-            measures: Measures::Plane { segments, length },
+            measures: Measures::Plane { segments: curve.len(), length: curve.lengths().sum() },
             notes,
         })
     }

@@ -10,6 +10,7 @@ mod dirichlet;
 mod info;
 mod input;
 mod job;
+mod json;
 mod matrices;
 mod memory;
 mod mixed;

@@ -1,5 +1,6 @@
 //! The answer of `baca capacitance`, as JSON and for a person.
 
+use crate::json::{in_lines, in_one_line};
 use crate::text::{ROWS_SHOWN, printable, six_digits};
 use serde::Serialize;
 use std::fmt;
@@ -41,8 +42,11 @@ pub struct Floating {
 /// For each conductor at 1 V, the potential and its gradient at each point.
 #[derive(Serialize)]
 pub struct Fields {
+    #[serde(serialize_with = "in_one_line")]
     pub points: Vec<[f64; 3]>,
+    #[serde(serialize_with = "in_lines")]
     pub potentials: Vec<Vec<Option<f64>>>,
+    #[serde(serialize_with = "in_lines")]
     pub gradients: Vec<Vec<Option<[f64; 3]>>>,
 }
 

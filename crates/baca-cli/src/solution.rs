@@ -1,5 +1,6 @@
 //! The answer of `baca solve`, as JSON and for a person.
 
+use crate::json::in_one_line;
 use crate::text::{ROWS_SHOWN, printable, six_digits};
 use bem_laplace::{Labels, Side};
 use ndarray::Array1;
@@ -85,8 +86,11 @@ pub struct Errors {
 /// The solution at the points asked for; `None` where a point has no such value.
 #[derive(Serialize)]
 pub struct Samples {
+    #[serde(serialize_with = "in_one_line")]
     pub points: Vec<[f64; 3]>,
+    #[serde(serialize_with = "in_one_line")]
     pub potential: Vec<Option<f64>>,
+    #[serde(serialize_with = "in_one_line")]
     pub gradient: Vec<Option<[f64; 3]>>,
 }
 

@@ -113,9 +113,7 @@ pub enum Error {
     #[error("the ground plane at {0} is not finite, or too far from the mesh")]
     BadGroundPlane(f64),
     /// The conductor with this name touches or crosses the ground plane.
-    #[error(
-        "the conductor {0:?} touches or crosses the ground plane, so its capacitance is infinite"
-    )]
+    #[error("{0:?} touches or crosses the ground plane; leave out what is grounded there")]
     TouchesGroundPlane(String),
     /// The surfaces lie on both sides of the ground plane at this height.
     #[error(
@@ -141,8 +139,16 @@ pub enum Error {
         /// The side on which the equation holds.
         side: Side,
     },
+    /// Two closed curves cross, or two parts lie on each other.
+    #[error("{:?} and {:?} cross or overlap at {:?}; draw the outline that they have together", names[0], names[1], point.map(|own| own as f32))]
+    CurvesCross {
+        /// The names of their parts.
+        names: [String; 2],
+        /// A point where they meet.
+        point: [f64; 2],
+    },
     /// Two parts touch that may differ in potential there, so the flux between them is infinite.
-    #[error("{:?} and {:?} touch at {:?} but differ in potential, so the flux between them is infinite", names[0], names[1], point.map(|own| own as f32))]
+    #[error("{:?} and {:?} touch at {:?} but may differ in potential, so the flux between them is infinite", names[0], names[1], point.map(|own| own as f32))]
     PartsTouch {
         /// The names of the two parts.
         names: [String; 2],

@@ -263,3 +263,27 @@ pub fn contacts(accuracy: f64, height: Option<f64>, rng: &mut Rng) -> Result<(Es
     let error = (0..2).map(|k| (fluxes[k] / reference[k] - 1.0).abs()).fold(0.0, f64::max);
     Ok((estimate, error + uncertainty.error))
 }
+
+/// A bar of width 1 between two electrodes, of one to three layers in series. A prism is up to 30 times as long
+/// as wide, and a strip in the plane up to 3000 times.
+pub fn layers(height: Option<f64>, rng: &mut Rng) -> Case {
+    let (length, count) = (log_uniform(0.03, height.map_or(3e3, |_| 30.0), rng), rng.usize(1..4));
+    let mut ends = Vec::from_iter(
+        (0..=count).map(|k| length * (k as f64 + 0.6 * rng.f64() - 0.3) / count as f64),
+    );
+    (ends[0], ends[count]) = (0.0, length);
+    let layer = |own: &[f64]| (rectangle([own[0], own[1]], [0.0, 1.0]), log_uniform(1.0, 1e4, rng));
+    let bodies = Vec::from_iter(ends.windows(2).map(layer));
+    let resistance: f64 =
+        bodies.iter().map(|(own, permittivity)| (own[1][0] - own[0][0]) / permittivity).sum();
+    let flux = height.unwrap_or(1.0) / resistance;
+    let electrode = |value: f64, flux: f64| Wall::uniform(Condition::Dirichlet, value, flux);
+    Case {
+        outline: rectangle([0.0, length], [0.0, 1.0]),
+        side: Side::Interior,
+        walls: vec![electrode(1.0, flux), electrode(0.0, -flux), Wall::insulating()],
+        of_side: vec![2, 1, 2, 0, 2, 2],
+        bodies,
+        scale: flux,
+    }
+}

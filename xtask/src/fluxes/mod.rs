@@ -41,6 +41,8 @@ enum Family {
     SourcesInside,
     /// A cooling fin, with an α from 1e-3 to 1e4 over its half width
     Fins,
+    /// A short or a long bar of layers in series, with permittivities from 1 to 1e4
+    Layers,
     /// A resistor whose one electrode has Robin data, against a refinement that is far finer
     Contacts,
     /// A resistor of any symmetric outline, whose mirror swaps electrodes and insulation
@@ -85,6 +87,7 @@ impl Trial {
             Family::SourcesOutside => sources::case(false, height, rng).error(accuracy, height),
             Family::SourcesInside => sources::case(true, height, rng).error(accuracy, height),
             Family::Fins => cases::fin(height, rng).error(accuracy, height),
+            Family::Layers => cases::layers(height, rng).error(accuracy, height),
             Family::Contacts => cases::contacts(accuracy, height, rng),
             Family::Resistors => resistor(Filling::Uniform, rng),
             Family::Inclusions => resistor(Filling::Inclusions, rng),

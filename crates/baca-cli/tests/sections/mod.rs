@@ -39,6 +39,7 @@ fn a_section_has_its_files_and_its_description() {
     }
     let info = json("info data/sections/pair.lst");
     assert!(info["segments"] == 17 && (number(&info["length"]) - 13.21).abs() < 1e-9, "{info}");
+    assert!(info["components"] == 1 && info["groups"].as_array().unwrap().len() == 4, "{info}");
     assert_eq!(json(&format!("info {vtu}"))["segments"], result["segments"]);
 }
 

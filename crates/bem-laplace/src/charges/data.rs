@@ -40,14 +40,7 @@ impl Data {
         let [mut integrals, mut errors] = options.team.agree(integrate(&|_, value| value))?;
         options.team.check_same_values("data", &integrals)?;
         let given = || (0..sites.len()).filter(|&cell| layout.condition(cell).is_some());
-        let mut sums = vec![[0.0; 2]; setting.regions];
-        for cell in given().filter(|&own| setting.has_constant(sites[own].region)) {
-            let ([fit, square], own) = (&mut sums[sites[cell].region], rows[cell].potential);
-            *fit += own * factors[cell] * integrals[cell];
-            *square += own * own * areas[cell];
-        }
-        let constants =
-            Vec::from_iter(sums.iter().map(|[fit, square]| fit / square.max(f64::MIN_POSITIVE)));
+        let constants = constants(layout, &integrals);
         let norm = |values: &Array1<f64>| weighted_norm(&(values * factors), carrier.weights());
         let constant = |cell: usize| {
             let share =
@@ -96,4 +89,37 @@ impl Data {
         (layout.condition(cell) == Some(Condition::Neumann))
             .then(|| layout.medium(cell) * self.integrals[cell])
     }
+}
+
+/// The constant that best fits the `integrals` of the data in each region.
+///
+/// In a bounded region without Dirichlet data it is the one that leaves no net flux. For a small α that is
+/// nearly all of u.
+fn constants(layout: &Layout, integrals: &Array1<f64>) -> Vec<f64> {
+    let Layout { setting, sites, areas, rows, factors, .. } = layout;
+    let mut sums = vec![[0.0; 4]; setting.regions];
+    let mut may_balance =
+        Vec::from_iter((0..setting.regions).map(|own| setting.outer != Some(own)));
+    for (cell, site) in sites.iter().enumerate().filter(|own| setting.has_constant(own.1.region)) {
+        let Some(condition) = layout.condition(cell) else { continue };
+        let (own, medium) = (rows[cell].potential, layout.medium(cell));
+        let alpha = if let Condition::Robin(alpha) = condition { alpha } else { 0.0 };
+        may_balance[site.region] &=
+            condition != Condition::Dirichlet && alpha * setting.sign() >= 0.0;
+        let terms = [
+            own * factors[cell] * integrals[cell],
+            own * own * areas[cell],
+            medium * integrals[cell],
+            medium * alpha * areas[cell],
+        ];
+        sums[site.region].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+    let constant = |([fit, square, net, per_unit], may_balance): ([f64; 4], bool)| {
+        if may_balance && per_unit != 0.0 {
+            net / per_unit
+        } else {
+            fit / square.max(f64::MIN_POSITIVE)
+        }
+    };
+    sums.into_iter().zip(may_balance).map(constant).collect()
 }

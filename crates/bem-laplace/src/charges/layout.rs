@@ -51,10 +51,10 @@ impl Setting {
         self.conditions[part].is_some_and(|own| own != Condition::Dirichlet)
     }
 
-    /// The width of the layer at the rim of a `part` with Robin data. Of any other it is infinite.
+    /// The width of the layer at the rim of a `part` with Robin data. Of any other, and of the ground, it is infinite.
     pub fn layer(&self, part: usize) -> f64 {
-        match self.conditions[part] {
-            Some(Condition::Robin(alpha)) => ROBIN_LAYER / alpha.abs(),
+        match self.conditions.get(part) {
+            Some(Some(Condition::Robin(alpha))) => ROBIN_LAYER / alpha.abs(),
             _ => f64::INFINITY,
         }
     }
@@ -126,12 +126,16 @@ impl Layout {
         let floats = |&part: &usize| setting.conditions[part].is_none() && !is_held(part);
         let floating = (0..setting.names.len()).filter(floats).collect();
 
-        // A flux is weighed by the length over which it would build up a potential.
+        // A flux ε·∂u/∂n is weighed by the potential that it would build up in the least of the media.
+        let with_field = |&Site { media, facing, .. }: &Site| {
+            if facing == 0.0 { media[0].min(media[1]) } else { media[setting.inner_side(facing)] }
+        };
+        let least = sites.iter().map(with_field).fold(f64::MAX, f64::min);
         let smallest = of_parts.iter().copied().filter(|&own| own > 0.0).fold(f64::MAX, f64::min);
-        let row = |&Site { part, media: [front, back], facing, region }: &Site| {
+        let row = |site @ &Site { part, media: [front, back], facing, region }: &Site| {
             let alpha = match part.map(|own| setting.conditions[own]) {
                 None => {
-                    let length = carrier.radius_for(smallest) / front.min(back);
+                    let length = carrier.radius_for(smallest) / least;
                     let (flux, jump) = (length * (back - front), 0.5 * length * (front + back));
                     return (Row { flux, jump, ..Row::default() }, 0.0);
                 }
@@ -139,7 +143,9 @@ impl Layout {
                 Some(Some(Condition::Robin(alpha))) => alpha,
                 Some(_) => return (Row { potential: 1.0, ..Row::default() }, 1.0),
             };
-            let length = (carrier.radius_for(walls[region]).recip() + alpha.abs()).recip();
+            let length = (carrier.radius_for(walls[region]).recip() * least / with_field(site)
+                + alpha.abs())
+            .recip();
             let (factor, jump) = (setting.sign() * length, 0.5 * length);
             let pin = (is_singular(region) && held[region].is_none())
                 .then_some((region, jump / walls[region]));

@@ -164,7 +164,8 @@ impl Field {
         let norm = |values: ArrayView1<'_, f64>| weighted_norm(values, carrier.weights());
         let size = carrier.radius_for(layout.areas.sum())
             * norm((&sum.charges.column(0) * &layout.areas).view());
-        let accuracy = FLUX_SUM_SHARE * options.tolerance * (norm(b.column(0)) / size).min(1.0);
+        let accuracy = FLUX_SUM_SHARE * options.tolerance * (norm(b.column(0)) / size).min(1.0)
+            / layout.contrast();
         let is_given = |cell: usize| data.flux(&layout, cell).is_some();
         let fluxes = layout.fluxes(carrier, sum.charges.view(), &is_given, accuracy, &options)?;
         let flux = |cell: usize| data.flux(&layout, cell).unwrap_or(fluxes[[cell, 0]]);
@@ -195,12 +196,33 @@ impl Field {
     }
 
     /// The size against which the errors of the values that are [`wanted`] are held.
+    ///
+    /// For fluxes it is a lower bound of the largest integral of their modulus over a part. The modulus on
+    /// the cells would be no bound: in a thin body or a high permittivity, their errors far exceed the
+    /// fluxes themselves. They cancel in the sums that are taken here.
     pub fn scale(&self) -> f64 {
-        let largest = match wanted(&self.layout)[..] {
+        let Self { layout, data, fluxes, .. } = self;
+        let of_part = |cell: usize| layout.sites[cell].part.unwrap_or(0);
+        let means =
+            layout.by_part(|cell| data.integrals[cell]) / layout.by_part(|cell| layout.areas[cell]);
+        let weight = |cell: usize| match data.flux(layout, cell) {
+            Some(given) => given.signum(),
+            None => data.integrals[cell] / layout.areas[cell] - means[of_part(cell)],
+        };
+        let mut peaks = vec![f64::MIN_POSITIVE; means.len()];
+        for cell in (0..fluxes.len()).filter(|&own| layout.sites[own].part.is_some()) {
+            // What is left of constant data is rounding, and no weight.
+            let least = means[of_part(cell)].abs() * f64::from(data.flux(layout, cell).is_none());
+            peaks[of_part(cell)] = peaks[of_part(cell)].max(weight(cell).abs()).max(least);
+        }
+        let weighted = layout.by_part(|cell| fluxes[cell] * (weight(cell) / peaks[of_part(cell)]));
+        let largest = match wanted(layout)[..] {
             [Functional::Energy] => self.sum.values[[0, 0]].abs(),
-            _ => {
-                self.layout.by_part(|cell| self.fluxes[cell].abs()).into_iter().fold(0.0, f64::max)
-            }
+            _ => layout
+                .by_part(|cell| fluxes[cell])
+                .iter()
+                .chain(&weighted)
+                .fold(0.0, |most, own| own.abs().max(most)),
         };
         largest.max(f64::MIN_POSITIVE)
     }
@@ -225,13 +247,22 @@ impl Field {
     }
 }
 
-/// The values whose errors an accuracy bounds: the fluxes that are not known beforehand, or else the
-/// energy.
+/// The values whose errors an accuracy bounds: the fluxes that are not given, or else the energy. It is
+/// the energy too if each is the only one in a bounded region, since the others then fix it.
 fn wanted(layout: &Layout) -> Vec<Functional> {
-    let conditions = layout.setting.conditions.iter().enumerate();
-    let unknown = conditions.filter(|own| own.1.is_some_and(|own| own != Condition::Neumann));
-    let fluxes = Vec::from_iter(unknown.map(|own| Functional::Flux(own.0)));
-    if fluxes.is_empty() { vec![Functional::Energy] } else { fluxes }
+    let is_unknown =
+        |part: usize| layout.setting.conditions[part].is_some_and(|own| own != Condition::Neumann);
+    let (mut first, outer) = (vec![None; layout.setting.regions], layout.setting.outer);
+    let mut parts = layout
+        .sites
+        .iter()
+        .filter_map(|own| Some((own.part.filter(|&own| is_unknown(own))?, own.region)));
+    if parts
+        .all(|(part, region)| Some(region) != outer && *first[region].get_or_insert(part) == part)
+    {
+        return vec![Functional::Energy];
+    }
+    (0..layout.setting.names.len()).filter(|&own| is_unknown(own)).map(Functional::Flux).collect()
 }
 
 impl Layout {

@@ -11,7 +11,7 @@ use crate::tuning::{
     FLUX_ADJOINT_TOLERANCE, FLUX_FUNCTIONAL_SHARE, MIXED_CANCELLATION, PLANE_ROUNDING_SHARE,
     PLANE_ROW_ERROR,
 };
-use crate::{Error, Options, Stop};
+use crate::{Condition, Error, Options, Stop};
 use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder, concatenate, s};
 use std::time::Instant;
 
@@ -20,7 +20,7 @@ use std::time::Instant;
 pub(crate) enum Functional {
     /// The flux through this part.
     Flux(usize),
-    /// The integral of ε·u times the Neumann data of the first field.
+    /// The integral of the first field's data: times the flux where they give u, and else times ε·u.
     Energy,
 }
 
@@ -146,6 +146,10 @@ impl Layout {
                     Functional::Flux(part) if site.part == Some(part) => {
                         let [jump, flux] = self.flux_factors(cell);
                         (own[at], dipoles[at]) = (jump * area, flux);
+                    }
+                    Functional::Energy if self.condition(cell) == Some(Condition::Dirichlet) => {
+                        let [jump, flux] = self.flux_factors(cell);
+                        (own[at], dipoles[at]) = (jump * b[[cell, 0]], flux * b[[cell, 0]] / area);
                     }
                     Functional::Energy if self.condition(cell).is_some() => {
                         charges[at] =

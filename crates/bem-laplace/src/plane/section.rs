@@ -88,6 +88,17 @@ impl Section {
                 .for_each(|own| inner[own] = inner[own].min(values[side]));
         }
         let walls = walls(&arrangement, &rooms, &mut setting)?;
+        for (vertex, pages) in rooms.pages.iter().enumerate() {
+            let closed = pages.iter().filter(|own| walls[own.piece].0 != 0.0);
+            let parts = Vec::from_iter(closed.filter_map(|own| statement(own.piece).conductor));
+            if let [first, .., last] = parts[..]
+                && parts.len() > 2
+            {
+                let other = parts.into_iter().find(|&own| own != first).unwrap_or(last);
+                let names = [first, other].map(|own| scene.names[own].clone());
+                return Err(crossing(names, frame.in_space(arrangement.vertices[vertex])));
+            }
+        }
         let site = |line: usize| {
             let (part, sides, (facing, region)) =
                 (statement(line).conductor, [2 * line, 2 * line + 1], walls[line]);
@@ -183,6 +194,10 @@ impl Section {
     }
 }
 
+fn crossing(names: [String; 2], [x, y, _]: [f64; 3]) -> Error {
+    Error::CurvesCross { names, point: [x, y] }
+}
+
 /// Fails if two conductors lie on each other, or two interfaces that state different media.
 fn check_clash(scene: &Scene, arrangement: &Arrangement, frame: Frame) -> Result<(), Error> {
     let Some((both @ [first, second], point)) = &arrangement.clash else { return Ok(()) };
@@ -194,9 +209,7 @@ fn check_clash(scene: &Scene, arrangement: &Arrangement, frame: Frame) -> Result
             .filter(|own| own.0 != own.1)
             .map(|own| (name(own.0), name(own.1)))
         {
-            Some((Some(a), Some(b))) => {
-                Error::PartsTouch { names: [a, b], point: frame.in_space(*point) }
-            }
+            Some((Some(a), Some(b))) => crossing([a, b], frame.in_space(*point)),
             Some((a, b)) => Error::TouchesGroundPlane(a.or(b).unwrap_or_default()),
             None => {
                 let side = usize::from(first.sides[0] == second.sides[0]);

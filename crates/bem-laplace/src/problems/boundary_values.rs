@@ -30,7 +30,7 @@ impl Scene<'_> {
     ///
     /// Without a `refinement` there is one unknown on each triangle. With one, the flat faces are meshed
     /// anew until each flux is within the accuracy, relative to the largest integral of |ε·∂u/∂n| over a
-    /// part. If all fluxes are given, the accuracy is that of the energy. Curved elements stay facets.
+    /// part. If all fluxes are given or follow from those, the accuracy is that of the energy. Curved elements stay facets.
     ///
     /// Where a region has only Neumann data, u has the mean 0 over them.
     ///

@@ -1,8 +1,9 @@
 //! Capacitances per length, and any conditions in the plane, against closed forms.
 
-use bem_laplace::plane::{Capacitance, Curve, Scene};
+use bem_laplace::plane::{self, Capacitance, Curve, Scene};
 use bem_laplace::{
-    Condition, Conditions, Error, Interrupt, Labels, Material, Options, Part, Refinement, Side,
+    Condition, Conditions, Error, Interrupt, Labels, Material, Options, Part, Potential,
+    Refinement, Side,
 };
 use ndarray::aview2;
 use std::f64::consts::{PI, TAU};
@@ -157,4 +158,50 @@ fn a_section_without_a_capacitance_names_its_cause() {
     assert!(
         Scene::new(&[part(circle([0.0; 2], 1.0), Material::Dielectric(2.0), "rod")], None).is_err()
     );
+}
+
+fn try_solve(
+    parts: &[Part<Curve>],
+    conditions: &Conditions<'_>,
+) -> Result<Potential<plane::System>, Error> {
+    let refinement = Some(Refinement::new(1e-3));
+    Scene::new(parts, None)?.solve(
+        conditions,
+        refinement,
+        &Options::default(),
+        &Interrupt::default(),
+        |_| {},
+    )
+}
+
+#[test]
+fn walls_that_cross_are_refused() {
+    let loops =
+        [(0.0, "left"), (1.0, "right")].map(|(x, name)| part(circle([x, 0.0], 1.0), METAL, name));
+    let conditions = Conditions::on(Side::Interior).otherwise(Condition::Robin(1.0), |_| 1.0);
+    assert!(matches!(try_solve(&loops, &conditions), Err(Error::CurvesCross { .. })));
+}
+
+/// u = 1/α + 1 − y. The one flux that is not given follows from the others, so the energy must set the mesh.
+#[test]
+fn a_weak_robin_condition_gives_its_large_constant_and_the_field_beside_it() {
+    let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]];
+    let parts = Vec::from_iter(
+        ["heated", "side", "cooled", "side"]
+            .iter()
+            .zip(corners.windows(2))
+            .map(|(name, own)| strip(own[0], own[1], name)),
+    );
+    for alpha in [1e-7, 1e-3, 1.0] {
+        let conditions = Conditions::on(Side::Interior)
+            .with("cooled", Condition::Robin(alpha), |_| 0.0)
+            .otherwise(Condition::Neumann, |own| f64::from(own.normal[1] < -0.5));
+        let result = try_solve(&parts, &conditions).unwrap();
+        let sample = result.sample(aview2(&[[0.5, 0.5]])).unwrap()[0];
+        assert!(
+            result.converged() && (sample.gradient.unwrap()[1] + 1.0).abs() < 3e-3,
+            "{sample:?}"
+        );
+        assert!((sample.potential.unwrap() / (1.0 / alpha + 0.5) - 1.0).abs() < 1e-3, "{sample:?}");
+    }
 }
