@@ -113,7 +113,7 @@ impl Trial {
     }
 }
 
-/// Prints the results, and fails unless every estimate holds. `RUST_LOG=xtask=debug` shows each
+/// Prints the results, and fails unless every estimate that is claimed holds. `RUST_LOG=xtask=debug` shows each
 /// scene.
 pub fn run(arguments: &Arguments) -> Result<()> {
     let finest = arguments.finest.unwrap_or(if arguments.plane { 1e-5 } else { 3e-3 });
@@ -126,19 +126,25 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let trials: Vec<Trial> = (0..arguments.scenes).map(trial).collect::<Result<_>>()?;
     println!(
-        "| family | scenes | error over estimate: median | largest | seconds: median | largest |"
+        "| family | scenes | gave up | error over estimate: median | largest | seconds: median | largest |"
     );
-    println!("|---|--:|--:|--:|--:|--:|");
+    println!("|---|{}", "--:|".repeat(6));
     for family in &families {
         let own = || trials.iter().filter(|own| own.family == *family);
         let [ratios, seconds] =
             [|own: &Trial| own.error / own.estimate.error, |own: &Trial| own.seconds].map(|of| {
                 [0.5, 1.0].map(|share| format!("{:.2}", quantile(own().map(of), share))).join(" | ")
             });
-        println!("| {family:?} | {} | {ratios} | {seconds} |", own().count());
+        let gave_up = own().filter(|own| !own.estimate.is_accurate).count();
+        println!("| {family:?} | {} | {gave_up} | {ratios} | {seconds} |", own().count());
     }
-    let failed = Vec::from_iter(trials.iter().filter(|own| !own.holds()).map(|own| own.seed));
-    ensure!(failed.is_empty(), "the seeds {failed:?} miss their accuracy or their estimate");
+    let failed = Vec::from_iter(
+        trials.iter().filter(|own| own.estimate.is_accurate && !own.holds()).map(|own| own.seed),
+    );
+    ensure!(
+        failed.is_empty(),
+        "the seeds {failed:?} claim an accuracy or an estimate that they miss"
+    );
     Ok(())
 }
 

@@ -36,17 +36,13 @@ impl Data {
         integrate: Integrate<'_>,
         options: &Options,
     ) -> Result<Self, Error> {
-        let Layout { setting, sites, areas, rows, factors, .. } = layout;
+        let Layout { setting, sites, areas, factors, .. } = layout;
         let [mut integrals, mut errors] = options.team.agree(integrate(&|_, value| value))?;
         options.team.check_same_values("data", &integrals)?;
         let given = || (0..sites.len()).filter(|&cell| layout.condition(cell).is_some());
         let constants = constants(layout, &integrals);
         let norm = |values: &Array1<f64>| weighted_norm(&(values * factors), carrier.weights());
-        let constant = |cell: usize| {
-            let share =
-                layout.condition(cell).map_or(0.0, |_| rows[cell].potential / factors[cell]);
-            share * constants[sites[cell].region]
-        };
+        let constant = |cell: usize| layout.data_of_one(cell) * constants[sites[cell].region];
         let (mut whole, rest) =
             (norm(&integrals), &integrals - areas * Array1::from_shape_fn(sites.len(), constant));
         if whole <= MOST_CONSTANT_RATIO * norm(&rest) {
@@ -103,7 +99,7 @@ fn constants(layout: &Layout, integrals: &Array1<f64>) -> Vec<f64> {
     for (cell, site) in sites.iter().enumerate().filter(|own| setting.has_constant(own.1.region)) {
         let Some(condition) = layout.condition(cell) else { continue };
         let (own, medium) = (rows[cell].potential, layout.medium(cell));
-        let alpha = if let Condition::Robin(alpha) = condition { alpha } else { 0.0 };
+        let alpha = layout.data_of_one(cell);
         may_balance[site.region] &=
             condition != Condition::Dirichlet && alpha * setting.sign() >= 0.0;
         let terms = [

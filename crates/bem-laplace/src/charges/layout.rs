@@ -160,6 +160,15 @@ impl Layout {
         self.setting.conditions[self.sites[cell].part?]
     }
 
+    /// The data that u = 1 has on a `cell`.
+    pub fn data_of_one(&self, cell: usize) -> f64 {
+        match self.condition(cell) {
+            Some(Condition::Dirichlet) => 1.0,
+            Some(Condition::Robin(alpha)) => alpha,
+            _ => 0.0,
+        }
+    }
+
     /// The permittivity on the side of a closed surface where the equation holds.
     pub fn medium(&self, cell: usize) -> f64 {
         let Site { media, facing, .. } = self.sites[cell];

@@ -6,7 +6,7 @@ use super::superposition::{Functional, Sum};
 use crate::driver::{Control, Estimate, Solved, Start};
 use crate::geometry::surface::weighted_norm;
 use crate::operators::{Carrier, Layer};
-use crate::tuning::FLUX_SUM_SHARE;
+use crate::tuning::{DATA_JUMP_SHARE, FLUX_SUM_SHARE};
 use crate::{Condition, Error, Flaw, Options, Sample, System};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use std::time::Instant;
@@ -212,7 +212,9 @@ impl Field {
         let mut peaks = vec![f64::MIN_POSITIVE; means.len()];
         for cell in (0..fluxes.len()).filter(|&own| layout.sites[own].part.is_some()) {
             // What is left of constant data is rounding, and no weight.
-            let least = means[of_part(cell)].abs() * f64::from(data.flux(layout, cell).is_none());
+            let taken = layout.data_of_one(cell) * data.constants[layout.sites[cell].region];
+            let size = means[of_part(cell)].abs() + DATA_JUMP_SHARE * taken.abs();
+            let least = if data.flux(layout, cell).is_some() { 0.0 } else { size };
             peaks[of_part(cell)] = peaks[of_part(cell)].max(weight(cell).abs()).max(least);
         }
         let weighted = layout.by_part(|cell| fluxes[cell] * (weight(cell) / peaks[of_part(cell)]));
