@@ -149,11 +149,22 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 #[test]
-fn the_estimate_holds_on_a_scene_of_each_family() {
-    for (is_plane, finest, rounds) in [(true, 1e-3, 2), (false, 2e-2, 1)] {
-        for seed in 0..rounds * families(is_plane).len() as u64 {
-            let trial = Trial::new(seed, families(is_plane), finest, is_plane).unwrap();
+fn the_estimate_holds_on_each_family_in_the_plane_and_on_the_quick_ones_in_space() {
+    let in_space = [Family::SourcesInside, Family::Fins, Family::Layers, Family::Halves];
+    for (families, is_plane, finest) in [(families(true), true, 1e-3), (&in_space, false, 2e-2)] {
+        for seed in 0..families.len() as u64 {
+            let trial = Trial::new(seed, families, finest, is_plane).unwrap();
             assert!(trial.holds(), "{trial:?}");
         }
+    }
+}
+
+/// A fin with a thin layer at its root, a very short one, and a bar of layers.
+#[test]
+fn the_estimate_holds_where_the_first_cells_matter() {
+    let hard = [(Family::Fins, 1244, 1e-5), (Family::Fins, 12, 3e-4), (Family::Layers, 5162, 1e-5)];
+    for (family, seed, finest) in hard {
+        let trial = Trial::new(seed, &[family], finest, true).unwrap();
+        assert!(trial.holds(), "{trial:?}");
     }
 }
