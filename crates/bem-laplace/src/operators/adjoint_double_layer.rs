@@ -203,10 +203,12 @@ fn every_entry_meets_the_accuracy_in_either_precision() {
     }
     let lens =
         Mesh::cube(9).unwrap().mapped(|[x, y, z]| [x, y + 0.4 * x * x, 0.3 * z * z + 0.1 * z]);
-    let twisted =
-        Mesh::cube(7).unwrap().mapped(|[x, y, z]| [x + y * z, 3.0 * y, (0.05 + x) * z + x * y]);
+    let twisted = Mesh::cube(7)
+        .unwrap()
+        .mapped(|[x, y, z]| [x + y * z, 3.0 * y, (0.05 + 0.5 * x) * z + 0.1 * y * y - x * y]);
     for mesh in [Mesh::icosphere(3), lens, twisted] {
         let surface = Surface::new(&mesh.unwrap(), &Default::default()).unwrap();
+        surface.data.check_solid().unwrap();
         let (single, double) = (worst::<f32>, worst::<f64>);
         let shares = [1e-3, 1e-4, 1e-5, 5e-6].map(|own| single(&surface.data, own));
         for share in shares.into_iter().chain([1e-5, 1e-7].map(|own| double(&surface.data, own))) {
