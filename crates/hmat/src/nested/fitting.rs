@@ -81,8 +81,9 @@ impl<T: Scalar> Trial<T> {
     fn new(candidates: &Candidates<'_>, far_field: &FarField<'_>, rounds: &[Vec<T>]) -> Self {
         let count = candidates.indices.len();
         let weights = Vec::from_iter(far_field.draws.iter().map(|&draw| far_field.weight(draw)));
-        // The entries are first divided by their own size, so that no square overflows.
-        let unit = rounds.iter().map(|round| norm(round)).fold(T::TINY, f64::max);
+        // The entries are first divided by their own size, so that no square overflows. The least size
+        // leaves room for the weights and norms, whose quotients by it must be finite too.
+        let unit = rounds.iter().map(|round| norm(round)).fold(T::TINY / T::EPSILON, f64::max);
         let lines = |i: usize| {
             rounds.iter().map(move |own| &own[i * own.len() / count..][..own.len() / count])
         };
