@@ -92,12 +92,12 @@ pub fn approximate<T: Scalar>(
 pub struct Aca<T> {
     pub(crate) factors: LowRank<T>,
     pub(crate) pivots: Pivots,
-    samples: Samples<T>,
+    pub(crate) samples: Samples<T>,
     /// The estimate of ‖A − UVᵀ‖_F, which is 0 once the block is exhausted.
     pub(crate) estimate: f64,
     /// ‖UVᵀ‖_F.
-    norm: f64,
-    largest_entry: f64,
+    pub(crate) norm: f64,
+    pub(crate) largest_entry: f64,
 }
 
 impl<T: Scalar> Aca<T> {
@@ -279,7 +279,7 @@ impl<T: Scalar> Aca<T> {
 
 /// The state of [`Aca`] without its crosses.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Suspended<T>(Aca<T>);
+pub struct Suspended<T>(pub(crate) Aca<T>);
 
 impl<T: Scalar> Suspended<T> {
     /// Takes the `crosses` back. If they were rounded meanwhile, the error estimate leaves that

@@ -55,6 +55,8 @@ mod cross;
 mod entries;
 mod failure;
 mod fallible;
+#[cfg(feature = "file")]
+mod file;
 mod full;
 mod low_rank;
 mod pivoting;

@@ -75,12 +75,12 @@ pub(crate) struct Pivots {
     pub vanished: Vec<Line>,
     pivoting: Pivoting,
     /// A line that no cross has touched, which leads next.
-    untouched: Option<Line>,
-    untouched_budget: u8,
+    pub untouched: Option<Line>,
+    pub untouched_budget: u8,
     /// The rows of the current part that have vanished since the last cross.
-    part_misses: u8,
+    pub part_misses: u8,
     /// The lines of the search that have vanished since the last cross.
-    search_misses: usize,
+    pub search_misses: usize,
 }
 
 impl Pivots {

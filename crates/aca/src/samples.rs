@@ -13,7 +13,7 @@ use dense_kernels::vectors::survey;
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Samples<T> {
     shape: (usize, usize),
-    values: Vec<T>,
+    pub values: Vec<T>,
 }
 
 impl<T: Scalar> Samples<T> {
@@ -33,7 +33,7 @@ impl<T: Scalar> Samples<T> {
         let (rows, columns) = self.shape;
         let sets = (pivots.crosses.len() / CROSSES_PER_SAMPLE_SET).max(1);
         let count = (sets * (2 * (rows + columns).isqrt() + 4)).min(rows * columns / 8);
-        self.values.reserve_exact(count - self.values.len());
+        self.values.reserve_exact(count.saturating_sub(self.values.len()));
         for k in self.values.len()..count {
             let (row, column) = place(self.shape, k);
             let mut value = block.entry(row, column);

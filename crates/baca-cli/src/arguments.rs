@@ -33,9 +33,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Solve for Dirichlet, Neumann or Robin data, and evaluate the potential and its gradient
-    Solve(Solve),
+    Solve(Box<Solve>),
     /// Compute the Maxwell capacitance matrix of conductors
-    Capacitance(Capacitance),
+    Capacitance(Box<Capacitance>),
     /// Describe a mesh, and the memory that a solve on it would need
     Info {
         #[arg(help = MESH_HELP)]
@@ -87,6 +87,9 @@ pub struct Places {
     /// Evaluate on a grid; each axis is a number or FROM:TO:COUNT, as in -1:1:50,-1:1:50,0
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = Grid::parse)]
     pub grid: Option<Grid>,
+    /// Points that a program holds, which take the place of the file.
+    #[arg(skip)]
+    pub listed: Option<ndarray::Array2<f64>>,
 }
 
 impl Solve {
@@ -227,9 +230,17 @@ pub struct Reading {
     /// For `baca solve`, the names that have data. Those that are groups are preferred too.
     #[arg(skip)]
     pub with_data: Vec<String>,
+    /// Meshes that a program holds, which take the place of the files with these names.
+    #[arg(skip)]
+    pub grids: std::sync::Arc<[(String, surface_mesh::Grid)]>,
 }
 
 impl Reading {
+    /// The mesh in memory that has this `name`, if there is one.
+    pub fn grid(&self, name: &std::ffi::OsStr) -> Option<&(String, surface_mesh::Grid)> {
+        self.grids.iter().find(|own| *own.0 == *name)
+    }
+
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.cells = self.cells.map(|own| match own {

@@ -1,29 +1,27 @@
 //! `baca capacitance`.
 
 use crate::arguments::{self, Unit};
+use crate::caller::Caller;
 use crate::conductors::{self, Setting, Staged};
 use crate::input;
-use crate::job::{Colouring, Job, veils, with_media};
+use crate::job::{Colouring, Job, veils};
 use crate::matrices::{Floating, Matrices};
 use crate::output::Output;
 use crate::places::Places;
 use crate::processes::checkpoint;
 use crate::relay;
+use crate::sheet::Sheet;
 use crate::summary::{Answer, Summary};
 use crate::tables::matrix_csv;
 use anyhow::{Result, ensure};
-use bem_laplace::{Circuit, Flaw, Impossibility, Interrupt, Scene, plane};
+use bem_laplace::{Circuit, Flaw, Impossibility, Scene, plane};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
-use surface_mesh::Vtu;
 
 /// No medium has a permittivity below this, so a file that states one has folded its unit into it.
 const LEAST_TRUE_PERMITTIVITY: f64 = 0.1;
 
-pub fn run(
-    arguments: &arguments::Capacitance,
-    team: bem_laplace::Team,
-    quiet: bool,
-) -> Result<Summary> {
+pub fn run(arguments: &arguments::Capacitance, caller: &Caller) -> Result<Summary> {
+    let team = caller.team();
     let outputs = [
         (Output::Csv, arguments.csv.as_deref()),
         (Output::Fields, arguments.fields.as_deref()),
@@ -32,7 +30,7 @@ pub fn run(
     let inputs = Vec::from_iter(
         arguments.mesh.iter().cloned().chain(arguments.places.points.iter().map(Into::into)),
     );
-    let mut job = Job::new(&inputs, &outputs, &arguments.solver, team, quiet)?;
+    let mut job = Job::new(&inputs, &outputs, &arguments.solver, caller)?;
     let read = || {
         let (parts, sources) = input::parts(
             &arguments.mesh,
@@ -88,16 +86,16 @@ impl Run<'_> {
     fn in_space(&mut self, scene: &Scene<'_>, factor: f64) -> Result<Summary> {
         let Self { arguments, setting, .. } = *self;
         let refinement = self.job.refinement(&arguments.meshing);
-        let (options, never, progress) =
-            (&self.job.options, &Interrupt::default(), |step: &_| self.job.progress.step(step));
+        let (options, interrupt, progress) =
+            (&self.job.options, &self.job.interrupt, |step: &_| self.job.progress.step(step));
         let (result, estimate) = match refinement {
             Some(refinement) => {
-                let refined = scene.refined(&refinement, options, never, progress)?;
+                let refined = scene.refined(&refinement, options, interrupt, progress)?;
                 let estimate = refined.estimate();
                 (refined.capacitance, Some(estimate))
             }
-            None if arguments.goal => (scene.goal_oriented(options, never, progress)?, None),
-            None => (scene.capacitance(options, never, progress)?, None),
+            None if arguments.goal => (scene.goal_oriented(options, interrupt, progress)?, None),
+            None => (scene.capacitance(options, interrupt, progress)?, None),
         };
         let (has_media, conductors) = (setting.has_media(), result.conductors());
         let mut matrices = self.matrices(Outcome {
@@ -124,18 +122,26 @@ impl Run<'_> {
                 .flat_map(|own| veils(own, conductors.of_triangle().len()))
                 .collect(),
         };
-        let mut summary =
-            self.job.finish(result.system(), Answer::Capacitance(matrices), colouring, |vtu| {
-                let vtu = with_charges(vtu, conductors.of_triangle(), &names, result.densities())?;
-                let Some(media) = &media else { return Ok(vtu) };
-                with_media(
-                    with_columns(vtu, "potential", &names, result.potentials().view())?,
-                    media,
-                )
-            })?;
+        let add_fields = |sheet: &mut Sheet| {
+            add_charges(sheet, conductors.of_triangle(), &names, result.densities());
+            if let Some(media) = &media {
+                sheet.add_columns("potential", &names, result.potentials().view());
+                sheet.add_media(media);
+            }
+            Ok(())
+        };
+        let mut summary = self.job.finish(
+            result.system(),
+            Answer::Capacitance(matrices),
+            colouring,
+            add_fields,
+            None,
+        )?;
         summary.add_mesh_error(arguments.meshing.accuracy, estimate, setting.is_curved());
-        // The process is about to end, which frees the matrix far more quickly than dropping it would.
-        std::mem::forget(result);
+        if !self.job.caller.goes_on() {
+            // The end of the process frees the matrix far more quickly than dropping it would.
+            std::mem::forget(result);
+        }
         Ok(summary)
     }
 
@@ -147,7 +153,7 @@ impl Run<'_> {
         let refinement = self.job.refinement(&self.arguments.meshing);
         let progress = |step: &_| self.job.progress.step(step);
         let result =
-            scene.capacitance(refinement, &self.job.options, &Interrupt::default(), progress)?;
+            scene.capacitance(refinement, &self.job.options, &self.job.interrupt, progress)?;
         let mut matrices = self.matrices(Outcome {
             names: result.names(),
             driven: result.driven(),
@@ -175,16 +181,25 @@ impl Run<'_> {
             title: &self.title(),
             veils: veils(&media, conductors.len()),
         };
-        let mut summary =
-            self.job.finish(result.system(), Answer::Capacitance(matrices), colouring, |vtu| {
-                with_media(with_charges(vtu, conductors, &names, densities.view())?, &media)
-            })?;
+        let add_fields = |sheet: &mut Sheet| {
+            add_charges(sheet, conductors, &names, densities.view());
+            sheet.add_media(&media);
+            Ok(())
+        };
+        let mut summary = self.job.finish(
+            result.system(),
+            Answer::Capacitance(matrices),
+            colouring,
+            add_fields,
+            None,
+        )?;
         summary.add_mesh_error(self.arguments.meshing.accuracy, result.estimate(), false);
         Ok(summary)
     }
 
     /// Notes what is doubtful in an `outcome`, writes its tables, and makes the answer without any fields.
     fn matrices(&mut self, outcome: Outcome<'_>) -> Result<Matrices> {
+        self.job.caller.check()?;
         let Outcome { farads, permittivity, .. } = outcome;
         let (arguments, job, is_plane) = (self.arguments, &mut self.job, self.setting.is_plane());
         let named =
@@ -256,27 +271,15 @@ impl Run<'_> {
 }
 
 /// Adds the `conductors` of the first cells, and the `densities` of those with these `names`.
-fn with_charges<'a>(
-    vtu: Vtu<'a>,
+fn add_charges(
+    sheet: &mut Sheet,
     conductors: &[usize],
     names: &[String],
     densities: ArrayView2<'_, f64>,
-) -> Result<Vtu<'a>> {
+) {
     let number = |cell: usize| conductors.get(cell).map_or(-1.0, |&own| own as f64);
-    let vtu =
-        vtu.with_cell_values("conductor", Array1::from_shape_fn(densities.nrows(), number).view())?;
-    with_columns(vtu, "density", names, densities)
-}
-
-/// Adds the `values` of a `quantity`, with one column for each of the `names`.
-fn with_columns<'a>(
-    vtu: Vtu<'a>,
-    quantity: &str,
-    names: &[String],
-    values: ArrayView2<'_, f64>,
-) -> Result<Vtu<'a>> {
-    let add = |vtu: Vtu<'a>, (name, own)| vtu.with_cell_values(&format!("{quantity}: {name}"), own);
-    Ok(names.iter().zip(values.columns()).try_fold(vtu, add)?)
+    sheet.add("conductor", Array1::from_shape_fn(densities.nrows(), number).view());
+    sheet.add_columns("density", names, densities);
 }
 
 /// What to tell of a `breach` among the conductors with these `names`.

@@ -4,13 +4,12 @@ use crate::arguments::{self, Conductors};
 use crate::conductors::{Setting, by_conductor};
 use crate::dimension::Shape;
 use crate::input::Parts;
-use crate::values::{Datum, Values};
+use crate::values::{Datum, Table, Values};
 use anyhow::{Context, Result, ensure};
 use bem_laplace::{Conditions, Part, Side, Spot};
 use std::collections::HashSet;
-use std::path::Path;
 
-type Data<'a> = Box<dyn Fn(Spot) -> f64 + Sync + 'a>;
+type Data<'a> = Box<dyn Fn(&[Spot], &mut [f64]) + Sync + 'a>;
 
 /// What the parts of a problem are, as in the plain Dirichlet problem: the groups, unless an option names a
 /// component, or there is only one group and no option names it.
@@ -57,22 +56,35 @@ pub fn conditions<'a>(
     let none = side(arguments, setting).map_or_else(Conditions::on_both_sides, Conditions::on);
     arguments.data.stated().try_fold(none, |conditions, datum| {
         let data: Data<'_> = match &datum.values {
-            Values::Formula(own) => Box::new(|spot| own.value_at(spot.point, spot.normal)),
-            Values::File(path) => from_file(arguments, setting, datum, path)
-                .with_context(|| format!("bad data in {}", path.display()))?,
+            Values::Formula(own) => spot_by_spot(|spot| own.value_at(spot.point, spot.normal)),
+            Values::Table(table) => {
+                from_table(arguments, setting, datum, table).with_context(|| {
+                    datum
+                        .file()
+                        .map_or("bad data".into(), |own| format!("bad data in {}", own.display()))
+                })?
+            }
+            Values::Function(function) => Box::new(|spots, values| {
+                let (points, normals): (Vec<_>, Vec<_>) =
+                    spots.iter().map(|own| (own.point, own.normal)).unzip();
+                function(&points, &normals, values);
+            }),
         };
-        Ok(match &datum.name {
-            Some(name) => conditions.with(name, datum.condition, data),
-            None => conditions.otherwise(datum.condition, data),
-        })
+        Ok(conditions.with_batches(datum.name.as_deref(), datum.condition, data))
     })
 }
 
-fn from_file(
+fn spot_by_spot<'a>(data: impl Fn(Spot) -> f64 + Sync + 'a) -> Data<'a> {
+    Box::new(move |spots, values| {
+        spots.iter().zip(values).for_each(|(&spot, own)| *own = data(spot))
+    })
+}
+
+fn from_table(
     arguments: &arguments::Solve,
     setting: &Setting,
     datum: &Datum,
-    path: &Path,
+    table: &Table,
 ) -> Result<Data<'static>> {
     ensure!(
         arguments.meshing.accuracy.is_none(),
@@ -82,30 +94,30 @@ fn from_file(
     let covers =
         |group: &String| datum.name.as_ref().map_or(!named.contains(group), |own| own == group);
     match setting {
-        Setting::Uniform(mesh, _) => on_shapes(arguments, [(mesh, true)], &covers, path),
+        Setting::Uniform(mesh, _) => on_shapes(arguments, [(mesh, true)], &covers, table),
         Setting::Media(model) => {
             let conductors = HashSet::<_>::from_iter(model.conductors());
             let covers = |group: &String| conductors.contains(group) && covers(group);
-            on_shapes(arguments, [(&by_conductor(model)?, true)], &covers, path)
+            on_shapes(arguments, [(&by_conductor(model)?, true)], &covers, table)
         }
         Setting::Plane(parts, _) => {
             let curves = parts.iter().map(|own| (&own.mesh, own.material.is_conductor()));
-            on_shapes(arguments, curves, &covers, path)
+            on_shapes(arguments, curves, &covers, table)
         }
     }
 }
 
-/// The data at this `path` for the groups that it `covers`, on those of the `shapes` that take any. The
-/// file has values for those groups alone, or for the whole shape.
+/// The data of a `table` for the groups that it `covers`, on those of the `shapes` that take any. It
+/// has values for those groups alone, or for the whole shape.
 fn on_shapes<'a, S: Shape + 'a>(
     arguments: &arguments::Solve,
     shapes: impl IntoIterator<Item = (&'a S, bool)>,
     covers: &dyn Fn(&String) -> bool,
-    path: &Path,
+    table: &Table,
 ) -> Result<Data<'static>> {
     // For each cell of all shapes, its field and its number there.
     let (mut fields, mut of_cell) = (Vec::new(), Vec::new());
-    let read = |shape: &S| shape.read_field(path, arguments.field.as_deref());
+    let read = |shape: &S| shape.field(table, arguments.field.as_deref());
     for (shape, takes_data) in shapes {
         let is_covered =
             Vec::from_iter(shape.groups().names().iter().map(|own| takes_data && covers(own)));
@@ -123,7 +135,7 @@ fn on_shapes<'a, S: Shape + 'a>(
     }
     // The children of a cell are numbered in a row.
     let shift = S::CELL_DIMENSION * arguments.solver.refine;
-    Ok(Box::new(move |spot| {
+    Ok(spot_by_spot(move |spot| {
         let place = spot.cell.and_then(|own| of_cell[own >> shift]);
         place
             .map_or(f64::NAN, |(field, cell): (usize, usize)| fields[field].value(cell, spot.point))

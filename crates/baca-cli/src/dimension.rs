@@ -1,9 +1,10 @@
 //! What the commands need of a mesh and of a solved system, in space and in the plane alike.
 
+use crate::sheet::Cells;
+use crate::values::Table;
 use bem_laplace::{Field, Labels, Mesh, Report, System, Verification, plane};
-use ndarray::{Array1, ArrayView1};
-use std::path::Path;
-use surface_mesh::{Curve, Error, Vtu};
+use ndarray::Array1;
+use surface_mesh::{Curve, Error};
 
 /// A mesh of triangles or of segments. The methods are those that both have by these names.
 pub trait Shape: Clone {
@@ -15,14 +16,9 @@ pub trait Shape: Clone {
     fn components(&self) -> Labels;
     fn with_groups(self, groups: Labels) -> Result<Self, Error>;
     fn subset(&self, keep: &[bool]) -> Result<Self, Error>;
-    fn read_field(&self, path: &Path, name: Option<&str>) -> Result<Field, Error>;
-    fn picture(
-        &self,
-        values: ArrayView1<'_, f64>,
-        veils: &[f64],
-        title: &str,
-    ) -> Result<String, Error>;
-    fn vtu(&self) -> Vtu<'_>;
+    /// The data of a `table`. In a file, they are the field with this `name`.
+    fn field(&self, table: &Table, name: Option<&str>) -> Result<Field, Error>;
+    fn to_cells(&self) -> Cells;
 
     fn cells(&self) -> usize {
         self.groups().of_triangle().len()
@@ -30,7 +26,7 @@ pub trait Shape: Clone {
 }
 
 macro_rules! shape {
-    ($shape:ident, $dimension:literal, $read:ident, $picture:ident, $vtu:ident) => {
+    ($shape:ident, $dimension:literal, $read:ident, $at_points:ident, $cells:ident) => {
         impl Shape for $shape {
             const CELL_DIMENSION: u32 = $dimension;
 
@@ -50,28 +46,24 @@ macro_rules! shape {
                 $shape::subset(self, keep)
             }
 
-            fn read_field(&self, path: &Path, name: Option<&str>) -> Result<Field, Error> {
-                Field::$read(path, name, self)
+            fn field(&self, table: &Table, name: Option<&str>) -> Result<Field, Error> {
+                match table {
+                    Table::File(path) => Field::$read(path, name, self),
+                    Table::AtPoints(points, values) => {
+                        Field::$at_points(self, points.view(), values.view())
+                    }
+                }
             }
 
-            fn picture(
-                &self,
-                values: ArrayView1<'_, f64>,
-                veils: &[f64],
-                title: &str,
-            ) -> Result<String, Error> {
-                $shape::$picture(self, values, veils, title)
-            }
-
-            fn vtu(&self) -> Vtu<'_> {
-                Vtu::$vtu(self)
+            fn to_cells(&self) -> Cells {
+                Cells::$cells(self.clone())
             }
         }
     };
 }
 
-shape!(Mesh, 2, read, veiled_picture, new);
-shape!(Curve, 1, read_on_curve, picture, of_curve);
+shape!(Mesh, 2, read, at_points, Triangles);
+shape!(Curve, 1, read_on_curve, at_points_of_curve, Segments);
 
 /// A linear system with its solution. The methods are those of [`System`].
 pub trait Solved {

@@ -1,7 +1,5 @@
 //! The `baca-fastercap` command, which stands in for FasterCap in batch mode.
 
-mod memory;
-
 use anyhow::{Context, Result, bail};
 use bem_laplace::{Estimate, Flaw, Interrupt, Model, Options, Refinement, plane};
 use ndarray::Array2;
@@ -162,7 +160,7 @@ fn solve(
     remark: &mut dyn FnMut(&Note) -> std::io::Result<()>,
 ) -> Result<Outcome> {
     let (mut options, never) = (Options::new(refinement.tolerance()), &Interrupt::default());
-    options.memory_limit = memory::available_memory();
+    options.memory_limit = baca_cli::available_memory();
     let (parts, notes) = match surface_mesh::read_parts(file, |_| None) {
         Err(Error::File { cause, .. }) if matches!(*cause, Error::OnlyLines) => {
             let read = ReadOptions::default().read_curve_parts(file, |_| None)?;

@@ -1,13 +1,15 @@
 //! What `baca info` says of a mesh.
 
+use crate::arguments::Reading;
 use crate::conductors::{INTERFACES, by_conductor};
-use crate::input::{self, Parts};
+use crate::input::{self, Parts, Sources};
 use crate::text::printable;
 use anyhow::Result;
 use bem_laplace::{Labels, Mesh, Method, Model, Options, Part};
 use ndarray::aview2;
 use serde::Serialize;
 use std::collections::{HashMap, HashSet};
+use std::ffi::OsString;
 use std::fmt;
 use std::hash::Hash;
 use surface_mesh::Curve;
@@ -79,7 +81,9 @@ fn number<K: Eq + Hash, V>(
 }
 
 impl Info {
-    pub fn new(parts: Parts, notes: Vec<String>) -> Result<Self> {
+    pub fn read(mesh: &OsString, reading: &Reading) -> Result<Self> {
+        let (parts, Sources { notes, .. }) =
+            input::parts(std::slice::from_ref(mesh), reading, &[], 0, &Default::default())?;
         match parts {
             Parts::Space(own) if input::is_one_medium(&own) => {
                 Ok(Self::of_mesh(&input::joined(own)?, notes))

@@ -192,8 +192,12 @@ fn generated(name: &OsStr) -> Option<(&str, Result<u32>)> {
 
 fn curves(mut loading: Loading<'_>) -> Result<Vec<Part<Curve>>> {
     let name = loading.name;
-    let Some((kind, size)) = generated(name) else {
-        let read = loading.reading.options().read_curve_parts(name, loading.permittivity_of)?;
+    let (grid, options) = (loading.reading.grid(name), loading.reading.options());
+    let Some((kind, size)) = generated(name).filter(|_| grid.is_none()) else {
+        let read = match grid {
+            Some((name, grid)) => options.grid_curve_parts(grid, name, loading.permittivity_of),
+            None => options.read_curve_parts(name, loading.permittivity_of),
+        }?;
         loading.sources.add(name, &read.notes, read.files);
         return Ok(read.content);
     };
@@ -244,9 +248,14 @@ fn qualify<S: Shape>(file: &str, parts: &mut [Part<S>]) -> Result<()> {
 
 fn surfaces(mut loading: Loading<'_>) -> Result<Vec<Part>> {
     let name = loading.name;
-    let Some((kind, size)) = generated(name) else {
+    let (grid, options) = (loading.reading.grid(name), loading.reading.options());
+    let Some((kind, size)) = generated(name).filter(|_| grid.is_none()) else {
         use surface_mesh::Error;
-        let read = match loading.reading.options().read_parts(name, loading.permittivity_of) {
+        let read = match grid {
+            Some((name, grid)) => options.grid_parts(grid, name, loading.permittivity_of),
+            None => options.read_parts(name, loading.permittivity_of),
+        };
+        let read = match read {
             Err(Error::File { cause, .. }) if matches!(*cause, Error::OnlyLines) => {
                 anyhow::bail!(OnlyLines(name.into()))
             }

@@ -1,19 +1,20 @@
 //! What `solve` and `capacitance` do alike, before and after the solve.
 
 use crate::arguments::{Meshing, Solver};
+use crate::caller::Caller;
 use crate::dimension::{Shape, Solved};
 use crate::input::{self, Sources};
 use crate::output::{Output, Outputs};
 use crate::processes::{bytes_sent_per_process, checkpoint};
 use crate::progress::Progress;
+use crate::sheet::Sheet;
 use crate::summary::{Answer, Summary};
 use anyhow::Result;
-use bem_laplace::{Options, Refinement, Team};
-use ndarray::{Array2, ArrayView1, s};
+use bem_laplace::{Interrupt, Options, Refinement};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use std::ffi::OsString;
 use std::path::Path;
 use std::time::Instant;
-use surface_mesh::Vtu;
 
 /// What the picture of a mesh shows.
 pub struct Colouring<'a> {
@@ -26,6 +27,8 @@ pub struct Colouring<'a> {
 
 /// One run of a solver: its options, progress bar, output files and clock.
 pub struct Job<'a> {
+    pub caller: &'a Caller,
+    pub interrupt: Interrupt,
     /// The repairs and remarks from reading the mesh.
     pub notes: Vec<String>,
     pub options: Options,
@@ -44,10 +47,9 @@ impl<'a> Job<'a> {
         inputs: &[OsString],
         outputs: &[(Output, Option<&Path>)],
         solver: &'a Solver,
-        team: Team,
-        quiet: bool,
+        caller: &'a Caller,
     ) -> Result<Self> {
-        let started = Instant::now();
+        let (started, team) = (Instant::now(), caller.team());
         checkpoint(team)?;
         let options = input::options(solver, team);
         let paths = [
@@ -58,8 +60,10 @@ impl<'a> Job<'a> {
         let paths = outputs.iter().copied().chain(paths).filter_map(|own| Some((own.0, own.1?)));
         let outputs = Outputs::new(paths.filter(|_| team.rank() == 0))?;
         outputs.check(inputs)?;
-        let progress = Progress::new(options.tolerance, quiet);
+        let progress = Progress::new(options.tolerance, !caller.shows_progress());
         Ok(Self {
+            caller,
+            interrupt: caller.interrupt(),
             notes: Vec::new(),
             options,
             progress,
@@ -93,9 +97,14 @@ impl<'a> Job<'a> {
         Some(refinement)
     }
 
-    /// Whether a file needs values on the cells.
+    /// Whether a file or the caller needs values on the cells.
     pub fn shows_cells(&self) -> bool {
-        self.solver.output.is_some() || self.solver.plot_density.is_some()
+        self.takes_fields() || self.solver.plot_density.is_some()
+    }
+
+    /// Whether they need more than the density.
+    fn takes_fields(&self) -> bool {
+        self.solver.output.is_some() || self.caller.goes_on()
     }
 
     /// Whether this process prints the result. The others skip what only the result needs.
@@ -109,15 +118,18 @@ impl<'a> Job<'a> {
     }
 
     /// Ends a solve: verifies it and writes its files, as far as the arguments ask, and stops the clock.
+    /// The VTU has what `add_fields` adds on the cells, and any `data` on the vertices.
     pub fn finish<S: Solved>(
         &self,
         system: &S,
         answer: Answer,
         Colouring { density, title, veils }: Colouring<'_>,
-        add_fields: impl FnOnce(Vtu<'_>) -> Result<Vtu<'_>>,
+        add_fields: impl FnOnce(&mut Sheet) -> Result<()>,
+        data: Option<&dyn Fn() -> Array1<f64>>,
     ) -> Result<Summary> {
         let (team, solver) = (self.options.team, self.solver);
         checkpoint(team)?;
+        self.caller.check()?;
         let mut summary =
             Summary::new(system.report(), solver.method, self.options.tolerance, answer);
         (summary.triangles, summary.segments) =
@@ -128,14 +140,18 @@ impl<'a> Job<'a> {
             let verification = system.verify(solver.verify_rows.map(usize::from));
             summary.add_verification(verification, started.elapsed());
         }
-        // A mesh is turned outward when it is first asked for, which only the files need.
-        self.outputs.write(Output::DensityPicture, || {
-            Ok(system.shape().picture(
-                density.slice(s![..density.len() - veils.len()]),
-                &veils,
-                title,
-            )?)
-        })?;
+        // A mesh is turned outward when it is first asked for, which few runs need.
+        let mut sheet = (self.shows_cells() && self.is_reporting()).then(|| Sheet {
+            cells: system.shape().to_cells(),
+            fields: vec![("density".into(), density.to_owned())],
+            title: title.into(),
+            veils,
+        });
+        sheet.as_mut().filter(|_| self.takes_fields()).map(add_fields).transpose()?;
+        self.caller.check()?;
+        if let Some(sheet) = &sheet {
+            self.outputs.write(Output::DensityPicture, || sheet.picture())?;
+        }
 
         // Every process holds a part of the matrix, so all take part in making the two files.
         checkpoint(team)?;
@@ -143,10 +159,16 @@ impl<'a> Job<'a> {
         let picture = solver.plot_ranks.is_some().then(|| system.rank_picture());
         let ranks = solver.output.is_some().then(|| system.mean_ranks());
         self.outputs.write(Output::RankPicture, || Ok(picture.unwrap_or_default()))?;
-        self.outputs.write(Output::Vtu, || {
-            let vtu = add_fields(system.shape().vtu().with_cell_values("density", density)?)?;
-            Ok(vtu.with_cell_values("rank", ranks.unwrap_or_default().view())?.to_string())
-        })?;
+        if let Some((sheet, ranks)) = sheet.as_ref().zip(ranks) {
+            self.outputs.write(Output::Vtu, || {
+                let mut vtu = sheet.vtu()?.with_cell_values("rank", ranks.view())?;
+                if let Some(data) = data {
+                    vtu = vtu.with_vertex_values("data", data().view())?;
+                }
+                self.caller.check().map(|()| vtu.to_string())
+            })?;
+        }
+        summary.sheet = sheet;
         summary.is_aside = self.outputs.take_standard_output();
         summary.notes.clone_from(&self.notes);
         (summary.seconds.mesh, summary.seconds.total) =
@@ -159,10 +181,4 @@ impl<'a> Job<'a> {
 /// `permittivities` of all cells.
 pub fn veils(permittivities: &Array2<f64>, first: usize) -> Vec<f64> {
     permittivities.slice(s![first.., 1]).to_vec()
-}
-
-/// Adds the lower and the higher of the `permittivities` beside each cell.
-pub fn with_media<'a>(vtu: Vtu<'a>, permittivities: &Array2<f64>) -> Result<Vtu<'a>> {
-    let vtu = vtu.with_cell_values("lower permittivity", permittivities.column(0))?;
-    Ok(vtu.with_cell_values("higher permittivity", permittivities.column(1))?)
 }

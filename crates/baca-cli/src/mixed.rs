@@ -5,13 +5,14 @@ use crate::conditions::{choice_of_parts, conditions, side};
 use crate::conductors::{Setting, Staged};
 use crate::dimension::Solved;
 use crate::input::Parts;
-use crate::job::{Colouring, Job, veils, with_media};
+use crate::job::{Colouring, Job, veils};
 use crate::places::Places;
 use crate::processes::checkpoint;
+use crate::sheet::Sheet;
 use crate::solution::{Floating, Flux, Solution};
 use crate::summary::{Answer, Summary};
 use anyhow::{Result, ensure};
-use bem_laplace::{Condition, Error, Interrupt, Potential, Side};
+use bem_laplace::{Condition, Error, Potential, Side};
 use ndarray::Array1;
 
 pub fn run(
@@ -40,12 +41,13 @@ pub fn run(
     }
     doubt_of_uniqueness(arguments).into_iter().for_each(|note| job.note(note));
     checkpoint(job.options.team)?;
-    let (options, never, progress) =
-        (&job.options, &Interrupt::default(), |step: &_| job.progress.step(step));
+    let (options, interrupt, progress) =
+        (&job.options, &job.interrupt, |step: &_| job.progress.step(step));
     match setting.staged(&arguments.surroundings)? {
         Staged::Space(scene, factor) => {
-            let result =
-                scene.solve(&conditions, refinement, options, never, progress).map_err(advised)?;
+            let result = scene
+                .solve(&conditions, refinement, options, interrupt, progress)
+                .map_err(advised)?;
             let samples = places.evaluate(&job, side, |points| result.sample(points))?;
             let answer = Solution::new(
                 side,
@@ -55,8 +57,9 @@ pub fn run(
             finish(arguments, job, (&result, factor), answer, || result.potentials())
         }
         Staged::Plane(scene) => {
-            let result =
-                scene.solve(&conditions, refinement, options, never, progress).map_err(advised)?;
+            let result = scene
+                .solve(&conditions, refinement, options, interrupt, progress)
+                .map_err(advised)?;
             let samples = places.evaluate(&job, side, |points| result.sample(points))?;
             let answer =
                 Solution::new(side, Flux::of_parts(result.parts(), result.fluxes()), samples);
@@ -96,14 +99,15 @@ fn finish<S: Solved>(
         },
         veils: veils(&permittivities, result.first_interface()),
     };
-    let mut summary = job.finish(result.system(), Answer::Solve(answer), colouring, |vtu| {
-        let vtu = vtu.with_cell_values("potential", potentials()?.view())?;
+    let add_fields = |sheet: &mut Sheet| {
+        sheet.add("potential", potentials()?.view());
         if result.first_interface() < density.len() {
-            with_media(vtu, &permittivities)
-        } else {
-            Ok(vtu)
+            sheet.add_media(&permittivities);
         }
-    })?;
+        Ok(())
+    };
+    let mut summary =
+        job.finish(result.system(), Answer::Solve(answer), colouring, add_fields, None)?;
     summary.add_mesh_error(arguments.meshing.accuracy, result.estimate(), false);
     Ok(summary)
 }

@@ -2,7 +2,8 @@
 //! is written through.
 
 use anyhow::{Context, Result, bail, ensure};
-use std::fs::{File, Metadata, OpenOptions};
+use sealed_file::Replacement;
+use std::fs::{Metadata, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -162,7 +163,7 @@ impl Target {
         }
         match resolved(path)? {
             Some(file) => {
-                temporary_beside(&file)?;
+                Replacement::new(&file)?;
                 target(Sink::File(file.clone()), own.or(Some(Identity::Path(file))))
             }
             None => target(Sink::Stream, own),
@@ -202,26 +203,10 @@ fn resolved(path: &Path) -> Result<Option<PathBuf>> {
     bail!("its links lead in a circle")
 }
 
-/// It is created as an ordinary file, so that it gets the usual permissions.
-fn temporary_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    tempfile::Builder::new().make_in(path.parent().unwrap_or(path), |own| File::create_new(own))
-}
-
-/// Replaces the file at `path` in one step, by one with its mode and, if that is allowed, its owner.
 fn replace(path: &Path, content: &str) -> io::Result<()> {
-    let mut file = temporary_beside(path)?;
-    if let Ok(old) = path.metadata() {
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, fchown};
-            let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
-                .or_else(|_| fchown(&file, None, Some(old.gid())));
-        }
-        file.as_file().set_permissions(old.permissions())?;
-    }
+    let mut file = Replacement::new(path)?;
     file.write_all(content.as_bytes())?;
-    file.as_file().sync_all()?;
-    file.persist(path).map(drop).map_err(|own| own.error)
+    file.finish()
 }
 
 /// A reader that closes its pipe early, as `head` does, is no error.

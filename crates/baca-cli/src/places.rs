@@ -6,9 +6,9 @@ use crate::matrices::Fields;
 use crate::output::Output;
 use crate::solution::Samples;
 use crate::tables::{fields_csv, samples_csv};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use bem_laplace::{Error, Sample, Side};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, s};
 
 /// The points of `--points` or `--grid`.
 pub struct Places<'a> {
@@ -26,13 +26,18 @@ impl<'a> Places<'a> {
     /// Reads or generates the points, once the mesh has shown whether the problem is plane.
     pub fn read(&mut self, is_plane: bool) -> Result<()> {
         self.points = match (&self.arguments.points, &self.arguments.grid) {
+            _ if self.arguments.listed.is_some() => self.arguments.listed.clone(),
             (Some(path), _) if is_plane => Some(surface_mesh::read_plane_points(path)?),
             (Some(path), _) => Some(surface_mesh::read_points(path)?),
             (None, grid) => grid.as_ref().map(|grid| grid.points(is_plane)).transpose()?,
         };
-        if let Some(points) = self.points.as_mut().filter(|_| is_plane) {
-            points.slice_collapse(ndarray::s![.., ..2]);
+        let Some(points) = &mut self.points else { return Ok(()) };
+        if is_plane {
+            let is_flat = points.slice(s![.., 2..]).iter().all(|&z| z == 0.0);
+            ensure!(is_flat, "bad --points: a mesh of lines lies in the plane z = 0");
+            points.slice_collapse(s![.., ..2]);
         }
+        ensure!(is_plane || points.ncols() == 3, "bad --points: expected x, y and z");
         Ok(())
     }
 
@@ -93,10 +98,12 @@ impl<'a> Places<'a> {
         let Some(points) = self.points.as_ref().filter(|_| job.is_reporting()) else {
             return Ok(None);
         };
+        job.caller.check()?;
         job.progress.phase("evaluating");
         let started = std::time::Instant::now();
         let samples = sample(points.view())?;
         self.seconds = started.elapsed().as_secs_f64();
+        job.caller.check()?;
         let points = points.outer_iter().map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
         Ok(Some((points.collect(), samples)))
     }

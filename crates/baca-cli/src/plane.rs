@@ -1,7 +1,9 @@
 //! The plain Dirichlet problem on a mesh of lines.
 
 use crate::arguments;
-use crate::dirichlet::{at_vertices, field, formulas, neumann_errors, suggest_indirect, title};
+use crate::dirichlet::{
+    at_vertices, field, neumann_errors, one_by_one, stated, suggest_indirect, title,
+};
 use crate::job::{Colouring, Job};
 use crate::places::Places;
 use crate::processes::checkpoint;
@@ -30,17 +32,19 @@ pub fn run(
     let source = source
         .transpose()
         .with_context(|| format!("bad --source for the {} problem", problem.side))?;
-    let g: Box<dyn Fn(usize, [f64; 2]) -> f64 + Sync> = match (&source, field) {
-        (Some(source), _) => Box::new(|_, x| source.potential(x)),
-        (_, Some(field)) => Box::new(move |segment, [x, y]| field.value(segment, [x, y, 0.0])),
-        _ => {
-            let formulas = formulas(&arguments.data, curve.groups(), || curve.components())?;
-            Box::new(move |segment, [x, y]| formulas.value(segment, [x, y, 0.0]))
-        }
+    let g = match (&source, field) {
+        (Some(source), _) => one_by_one(|_, [x, y, _]| source.potential([x, y])),
+        (_, Some(field)) => one_by_one(move |segment, x| field.value(segment, x)),
+        _ => stated(&arguments.data, curve.groups(), || curve.components())?,
+    };
+    let in_plane = |places: &[(usize, [f64; 2])], values: &mut [f64]| {
+        g(&Vec::from_iter(places.iter().map(|&(segment, [x, y])| (segment, [x, y, 0.0]))), values);
     };
     checkpoint(job.options.team)?;
     let solution = problem
-        .solve_piecewise(&curve, &g, &job.options, |step| job.progress.step(step))
+        .solve_in_batches(&curve, in_plane, &job.options, &job.interrupt, |step| {
+            job.progress.step(step)
+        })
         .map_err(suggest_indirect)?;
 
     let samples = places.evaluate(&job, Some(problem.side), |points| solution.sample(points))?;
@@ -53,10 +57,6 @@ pub fn run(
     answer.errors = errors.transpose()?;
     let colouring =
         Colouring { density: density.view(), title: title(problem.formulation), veils: Vec::new() };
-    job.finish(&(&solution, &curve), Answer::Solve(answer), colouring, |vtu| {
-        let data = at_vertices(curve.segments(), curve.vertices().nrows(), |k, end| {
-            g(k, curve.ends(k)[end])
-        });
-        Ok(vtu.with_vertex_values("data", data.view())?)
-    })
+    let data = || at_vertices(curve.vertices(), curve.segments(), &g);
+    job.finish(&(&solution, &curve), Answer::Solve(answer), colouring, |_| Ok(()), Some(&data))
 }

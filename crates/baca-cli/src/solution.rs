@@ -20,7 +20,7 @@ pub struct Solution {
     #[serde(flatten)]
     pub errors: Option<Errors>,
     #[serde(flatten)]
-    samples: Option<Samples>,
+    pub samples: Option<Samples>,
 }
 
 impl Solution {

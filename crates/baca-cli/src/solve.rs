@@ -1,5 +1,6 @@
 //! `baca solve`: reads the meshes, and chooses the way to solve on them.
 
+use crate::caller::Caller;
 use crate::input::{self, Parts};
 use crate::job::Job;
 use crate::output::Output;
@@ -9,7 +10,7 @@ use crate::values::Datum;
 use crate::{arguments, mixed, plane, space};
 use anyhow::{Result, ensure};
 
-pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -> Result<Summary> {
+pub fn run(arguments: &arguments::Solve, caller: &Caller) -> Result<Summary> {
     let files = Vec::from_iter(arguments.data.stated().filter_map(Datum::file));
     ensure!(
         arguments.field.is_none() || !files.is_empty(),
@@ -19,7 +20,7 @@ pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -
     let inputs = Vec::from_iter(files.chain(arguments.mesh.iter().cloned()));
     let mut places = Places::new(&arguments.places);
     let outputs = [(Output::Csv, arguments.csv.as_deref())];
-    let mut job = Job::new(&inputs, &outputs, &arguments.solver, team, quiet)?;
+    let mut job = Job::new(&inputs, &outputs, &arguments.solver, caller)?;
     let (parts, sources) = input::parts(
         &arguments.mesh,
         &arguments.reading(),
@@ -48,7 +49,7 @@ pub fn run(arguments: &arguments::Solve, team: bem_laplace::Team, quiet: bool) -
 fn is_plain(arguments: &arguments::Solve) -> bool {
     let arguments::Solve { data, surroundings, meshing, .. } = arguments;
     !data.give_fluxes()
-        && data.dirichlet.iter().all(|own| own.formula().is_some())
+        && data.dirichlet.iter().all(|own| own.table().is_none())
         && surroundings.permittivity.is_none()
         && surroundings.floating.is_empty()
         && surroundings.ground_plane.is_none()

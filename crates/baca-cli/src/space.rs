@@ -1,7 +1,9 @@
 //! The plain Dirichlet problem on a mesh of triangles.
 
 use crate::arguments;
-use crate::dirichlet::{at_vertices, field, formulas, neumann_errors, suggest_indirect, title};
+use crate::dirichlet::{
+    at_vertices, field, neumann_errors, one_by_one, stated, suggest_indirect, title,
+};
 use crate::job::{Colouring, Job};
 use crate::places::Places;
 use crate::processes::checkpoint;
@@ -27,18 +29,15 @@ pub fn run(
     });
     let source =
         source.transpose().with_context(|| format!("bad --source for the {side} problem"))?;
-    let g: Box<dyn Fn(usize, [f64; 3]) -> f64 + Sync> = match (&source, field) {
-        (Some(source), _) => Box::new(|_, x| source.potential(x)),
-        (_, Some(field)) => Box::new(move |triangle, x| field.value(triangle, x)),
-        _ => {
-            let formulas = formulas(&arguments.data, mesh.groups(), || mesh.components())?;
-            Box::new(move |triangle, x| formulas.value(triangle, x))
-        }
+    let g = match (&source, field) {
+        (Some(source), _) => one_by_one(|_, x| source.potential(x)),
+        (_, Some(field)) => one_by_one(move |triangle, x| field.value(triangle, x)),
+        _ => stated(&arguments.data, mesh.groups(), || mesh.components())?,
     };
     checkpoint(job.options.team)?;
     let problem = Dirichlet::new(side, arguments.formulation());
     let solution = problem
-        .solve_piecewise(mesh, &g, &job.options, |step| job.progress.step(step))
+        .solve_in_batches(mesh, &g, &job.options, &job.interrupt, |step| job.progress.step(step))
         .map_err(suggest_indirect)?;
 
     let samples = places.evaluate(&job, Some(side), |points| solution.sample(points))?;
@@ -56,11 +55,7 @@ pub fn run(
             title: title(problem.formulation),
             veils: Vec::new(),
         },
-        |vtu| {
-            let data = at_vertices(mesh.triangles(), mesh.vertices().nrows(), |t, corner| {
-                g(t, mesh.corners(t)[corner].0)
-            });
-            Ok(vtu.with_vertex_values("data", data.view())?)
-        },
+        |_| Ok(()),
+        Some(&|| at_vertices(mesh.vertices(), mesh.triangles(), &g)),
     )
 }

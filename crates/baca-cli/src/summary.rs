@@ -2,6 +2,7 @@
 
 use crate::arguments::{Matrix, Method};
 use crate::matrices::Matrices;
+use crate::sheet::Sheet;
 use crate::solution::Solution;
 use bem_laplace::{Estimate, Report, Verification};
 use serde::Serialize;
@@ -47,7 +48,10 @@ pub struct Summary {
     pub seconds: Seconds,
     pub notes: Vec<String>,
     #[serde(flatten)]
-    answer: Answer,
+    pub answer: Answer,
+    /// The last mesh with its values, if a file or the caller has needed them.
+    #[serde(skip)]
+    pub sheet: Option<Sheet>,
 }
 
 /// The wall time of each phase.
@@ -120,6 +124,7 @@ impl Summary {
             },
             notes: Vec::new(),
             answer,
+            sheet: None,
         }
     }
 

@@ -1,8 +1,9 @@
 //! The values of options, from their text.
 
 use bem_laplace::{Condition, Formula};
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub fn positive(text: &str) -> Result<f64, String> {
     text.parse()
@@ -74,12 +75,29 @@ pub struct Datum {
 #[derive(Clone)]
 pub enum Values {
     Formula(Formula),
-    File(PathBuf),
+    Table(Table),
+    Function(Function),
 }
+
+/// Values that belong to the vertices or the cells of the given mesh.
+#[derive(Debug, Clone)]
+pub enum Table {
+    /// Those in a file.
+    File(PathBuf),
+    /// Some points in space, one per row, and a value at each.
+    AtPoints(Array2<f64>, Array1<f64>),
+}
+
+/// Given some points, and their normals or none, it writes a value for each.
+pub type Function = Arc<dyn Fn(&[[f64; 3]], &[[f64; 3]], &mut [f64]) + Send + Sync>;
 
 impl Datum {
     pub fn of_file(path: PathBuf) -> Self {
-        Self { name: None, condition: Condition::Dirichlet, values: Values::File(path) }
+        Self {
+            name: None,
+            condition: Condition::Dirichlet,
+            values: Values::Table(Table::File(path)),
+        }
     }
 
     pub fn dirichlet(text: &str) -> anyhow::Result<Self> {
@@ -112,21 +130,21 @@ impl Datum {
         }
     }
 
-    fn new(name: Option<&str>, condition: Condition, text: &str) -> anyhow::Result<Self> {
+    pub fn new(name: Option<&str>, condition: Condition, text: &str) -> anyhow::Result<Self> {
         let values = match (text.strip_prefix('@'), condition) {
-            (Some(path), _) => Values::File(path.into()),
+            (Some(path), _) => Values::Table(Table::File(path.into())),
             (None, Condition::Dirichlet) => Values::Formula(text.parse()?),
             (None, _) => Values::Formula(Formula::with_normal(text)?),
         };
         Ok(Self { name: name.map(Into::into), condition, values })
     }
 
-    pub fn formula(&self) -> Option<&Formula> {
-        if let Values::Formula(own) = &self.values { Some(own) } else { None }
+    pub fn table(&self) -> Option<&Table> {
+        if let Values::Table(own) = &self.values { Some(own) } else { None }
     }
 
     pub fn file(&self) -> Option<&PathBuf> {
-        if let Values::File(own) = &self.values { Some(own) } else { None }
+        if let Some(Table::File(own)) = self.table() { Some(own) } else { None }
     }
 }
 

@@ -39,10 +39,24 @@ pub enum Error {
     /// A limit or an [`Interrupt`](crate::Interrupt) ended an assembly before there was a solver.
     #[error("the assembly was not finished: {0}")]
     Stopped(Stop),
-    /// A bad entry, or shapes that do not fit.
+    /// A solver is loaded with other entries than it was saved with.
+    #[error("entry ({row}, {column}) is not the one that the solver was saved with")]
+    OtherEntries {
+        /// The row of one entry that differs.
+        row: usize,
+        /// Its column.
+        column: usize,
+    },
+    /// A bad entry, shapes that do not fit, or a file that cannot be saved or loaded.
     #[error(transparent)]
     Matrix(#[from] hmat::Error),
     /// The inner solver refused its input.
     #[error(transparent)]
     Krylov(#[from] krylov::Error),
+}
+
+impl From<sealed_file::Error> for Error {
+    fn from(error: sealed_file::Error) -> Self {
+        Self::Matrix(error.into())
+    }
 }

@@ -1,7 +1,7 @@
 //! A preconditioner from a rough factorisation, made as accurate as the matrix turns out to need.
 
 use crate::inner::{InnerSolver, Systems};
-use crate::matrix::{AdaptiveMatrix, Blockwise, Indicators, Version};
+use crate::matrix::{AdaptiveMatrix, Blockwise, Indicators, Version, blame};
 use crate::tuning::{
     FACTORISATION_ATTEMPTS, FACTORISATION_ERROR, FACTORISATION_STEP, TRIAL_RESIDUAL,
     VALUES_PER_TRIAL_ITERATION,
@@ -50,10 +50,11 @@ pub(crate) fn factorise<T: Scalar>(
     is_definite: bool,
     watch: &Watch<'_>,
 ) -> Result<Option<Factorisation<T>>, Error> {
-    let factorise = if is_definite { HMatrix::cholesky } else { HMatrix::lu };
+    let factorise = if is_definite { HMatrix::cholesky_until } else { HMatrix::lu_until };
+    let should_stop = || watch.halts_assembly().is_some();
     for _ in 0..FACTORISATION_ATTEMPTS {
         matrix.tighten(accuracy, watch)?;
-        let error = match factorise(matrix.stored.matrix().clone(), accuracy) {
+        let error = match factorise(matrix.stored.matrix().clone(), accuracy, &should_stop) {
             Ok(factors) => match error_of(&factors, matrix)? {
                 error if error <= FACTORISATION_ERROR => return Ok(Some(factors)),
                 error => error,
@@ -61,7 +62,7 @@ pub(crate) fn factorise<T: Scalar>(
             Err(hmat::Error::NotPositiveDefinite { .. } | hmat::Error::SingularPivot { .. }) => {
                 f64::INFINITY
             }
-            Err(error) => return Err(error.into()),
+            Err(error) => return Err(blame(error, watch)),
         };
         log::info!("a factorisation to {accuracy:.0e} errs by {error:.0e}, so it is made anew");
         if accuracy <= T::EPSILON {

@@ -4,14 +4,17 @@ mod algorithm;
 mod criterion;
 mod error;
 mod factorised;
+mod fingerprint;
 mod inner;
 mod journal;
 mod marking;
 mod matrix;
 mod options;
 mod pace;
+mod preconditioning;
 mod product;
 mod report;
+mod saving;
 mod solver;
 #[cfg(test)]
 mod tests;
@@ -22,8 +25,8 @@ mod watch;
 
 pub use error::Error;
 pub use hmat::{
-    Block, DynEntries, Entries, Failure, Fallible, HMatrix, Nested, Pivoting, Refinable, Scalar,
-    Smooth, Statistics, Symmetry, Team, tree,
+    Block, DynEntries, Entries, Failure, Fallible, HMatrix, Nested, Pivoting, Refinable, Saved,
+    Scalar, Smooth, Statistics, Symmetry, Team, tree,
 };
 pub use marking::mark;
 pub use options::{Criterion, Krylov, Marking, Method, Norm, Options};

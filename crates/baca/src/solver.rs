@@ -6,6 +6,7 @@ use crate::factorised::{factorise, iterations_before_factorising};
 use crate::inner::{InnerSolver, Systems};
 use crate::journal::Journal;
 use crate::matrix::{Format, Held, Scaling, Source, Version};
+use crate::preconditioning::{Levels, Preconditioning, Recipe};
 use crate::tree::Partition;
 use crate::tuning::{FIRST_ERROR, ROUGHEST_RESIDUAL};
 use crate::vectors::{check_vectors, norm};
@@ -13,7 +14,6 @@ use crate::watch::{Limits, Watch};
 use crate::{Criterion, Entries, Error, Functionals, HMatrix, Interrupt, Krylov, Method, Nested};
 use crate::{Options, Progress, Refinable, Report, Scalar, Stop, Symmetry};
 use hmat::check_shape;
-use krylov::Preconditioner;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, CowArray, aview1};
 use std::fmt;
 use std::marker::PhantomData;
@@ -42,6 +42,11 @@ pub fn solve<T: Scalar>(
     Ok((x.remove_axis(Axis(1)), report))
 }
 
+/// Whether a matrix on this `partition` is real and symmetric, or Hermitian.
+fn is_hermitian<T: Scalar>(partition: &Partition, options: &Options) -> bool {
+    partition.is_symmetric() && (!T::IS_COMPLEX || options.symmetry == Symmetry::Hermitian)
+}
+
 /// A matrix that is refined as far as its right-hand sides need. It keeps what it has computed, so
 /// a later solve refines only where its own solution needs more. That holds after a solve that was
 /// stopped or has failed, too.
@@ -49,16 +54,12 @@ pub fn solve<T: Scalar>(
 /// `M` is the type of that matrix: blocks with crosses of their own from [`Solver::new`], or
 /// [`Nested`] from [`Solver::nested`].
 pub struct Solver<'a, T: Scalar, E, M = Refinable<T>> {
-    matrix: Format<'a, T>,
-    preconditioner: Box<dyn Preconditioner<T> + Send + Sync>,
-    /// The preconditioner for the adjoint, unless the matrix is Hermitian.
-    of_adjoint: Box<dyn Preconditioner<T> + Send + Sync>,
-    options: Options,
+    pub(crate) matrix: Format<'a, T>,
+    pub(crate) preconditioning: Preconditioning<T>,
+    pub(crate) options: Options,
     limits: Limits,
-    krylov: Krylov,
+    pub(crate) krylov: Krylov,
     is_hermitian: bool,
-    /// The accuracy of a factorisation that has been put off, and the iterations until it is due.
-    postponed: Option<(f64, usize)>,
     scaling: Scaling,
     /// What [`Solver::scaling`] shows if S is the identity.
     ones: OnceLock<Vec<f64>>,
@@ -67,7 +68,7 @@ pub struct Solver<'a, T: Scalar, E, M = Refinable<T>> {
     /// See [`Solver::residuals`].
     residuals: Array2<T>,
     /// The best estimate so far of the relative error of the matrix.
-    expected_error: f64,
+    pub(crate) expected_error: f64,
     assembly_time: Duration,
     entries: PhantomData<(&'a E, M)>,
 }
@@ -119,7 +120,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
     /// If that accuracy is too rough for the matrix it is lowered, and if nothing helps the solver
     /// goes on without. If the matrix needs few iterations anyway, the factorisation is put off
     /// until the solves have cost as much. Entries stay as [rough](crate::Block::roughen) as they
-    /// are. The factorisation itself cannot be interrupted.
+    /// are.
     pub fn with_factorisation(mut self, accuracy: f64) -> Result<Self, Error> {
         if self.options.team.size() > 1 {
             return Err(hmat::Error::NotWhole.into());
@@ -131,7 +132,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
                 self.matrix.as_blocks(),
                 (self.krylov, self.options.restart),
             )?;
-            self.postponed = Some((accuracy, due));
+            self.preconditioning.postponed = Some((accuracy, due));
             self.factorise_if_due()?;
         }
         Ok(self)
@@ -151,7 +152,7 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E> {
 impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E, Nested<T>> {
     /// As [`Solver::new_until`], with nested bases. On a large problem whose kernel is
     /// [smooth](Entries::is_smooth) they take less time and memory; any other kernel has all its
-    /// entries read. They have no factorisation, and
+    /// entries read, and every solve with it is [verified](Options::verify). They have no factorisation, and
     /// serve neither [`Method::Dense`] nor [`Criterion::Estimator`].
     ///
     /// ```
@@ -176,6 +177,9 @@ impl<'a, T: Scalar, E: Entries<T>> Solver<'a, T, E, Nested<T>> {
         options: &Options,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
+        // The error of one basis can lie in a few rows, which a sample may miss. Reading all costs
+        // less than the fitting of such a kernel does.
+        let options = &Options { verify: options.verify || !entries.is_smooth(), ..*options };
         let solver =
             Self::assemble(Held::Borrowed(entries), partition, options, interrupt, Format::nested)?;
         Ok(Self {
@@ -215,8 +219,7 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         if !partition.is_square() {
             return Err(hmat::Error::NotSquare.into());
         }
-        let is_hermitian =
-            partition.is_symmetric() && (!T::IS_COMPLEX || options.symmetry == Symmetry::Hermitian);
+        let is_hermitian = is_hermitian::<T>(partition, options);
         let krylov = match options.krylov {
             Some(Krylov::Cg | Krylov::Minres) if !is_hermitian => {
                 return Err(hmat::Error::NotSymmetric.into());
@@ -229,23 +232,32 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         let source = Source::new(entries, size, options.norm, krylov == Krylov::Cg);
         let matrix = format(options.team.agree(source)?, partition, options, &watch)?;
         drop(watch);
-        Ok(Self {
+        Ok(Self::around(matrix, options, (krylov, limits), started))
+    }
+
+    /// The solver of a `matrix` that has been in the making since it was `started`.
+    pub(crate) fn around(
+        matrix: Format<'a, T>,
+        options: &Options,
+        (krylov, limits): (Krylov, Limits),
+        started: Instant,
+    ) -> Self {
+        let size = matrix.partition().shape().0;
+        Self {
             scaling: matrix.source().scaling.clone(),
             ones: OnceLock::new(),
             size,
+            is_hermitian: is_hermitian::<T>(matrix.partition(), options),
             matrix,
-            preconditioner: Box::new(krylov::Identity),
-            of_adjoint: Box::new(krylov::Identity),
-            postponed: None,
+            preconditioning: Preconditioning::none(),
             options: *options,
             limits,
             krylov,
-            is_hermitian,
             residuals: Array2::zeros((size, 0)),
             expected_error: FIRST_ERROR,
             assembly_time: started.elapsed(),
             entries: PhantomData,
-        })
+        }
     }
 
     /// Preconditions by [`Multilevel`](hmat::Multilevel), which suits kernels like 1/r. `charges` has the integral
@@ -270,11 +282,12 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
                 .scaling
                 .listed()
                 .map_or(CowArray::from(charges), |own| (&charges * &aview1(own)).into());
-            let multilevel = self.matrix.multilevel(scaled.view(), right_hand_sides)?;
-            if !self.is_hermitian {
-                self.of_adjoint = Box::new(multilevel.adjoint());
-            }
-            self.preconditioner = Box::new(multilevel);
+            let own = self.matrix.multilevel(scaled.view(), right_hand_sides)?;
+            let of_adjoint = (!self.is_hermitian).then(|| Box::new(own.adjoint()) as _);
+            let recipe = (self.options.team.size() == 1)
+                .then(|| Recipe { charges: charges.to_vec(), right_hand_sides });
+            self.preconditioning.levels = Some(Levels { own, of_adjoint, recipe });
+            self.preconditioning.factors = None;
         }
         drop(watch);
         self.assembly_time += started.elapsed();
@@ -282,16 +295,17 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
     }
 
     fn factorise_if_due(&mut self) -> Result<(), Error> {
-        let (Some((accuracy, 0)), Format::Blocks(matrix)) = (self.postponed, &mut self.matrix)
+        let (Some((accuracy, 0)), Format::Blocks(matrix)) =
+            (self.preconditioning.postponed, &mut self.matrix)
         else {
             return Ok(());
         };
         let (started, is_definite) = (Instant::now(), self.krylov == Krylov::Cg);
         if let Some(factors) = factorise(matrix, accuracy, is_definite, &self.limits.watch())? {
             self.krylov = if is_definite { Krylov::Cg } else { Krylov::Gmres };
-            self.preconditioner = Box::new(factors);
+            self.preconditioning.factors = Some(factors);
         }
-        self.postponed = None;
+        self.preconditioning.postponed = None;
         self.assembly_time += started.elapsed();
         Ok(())
     }
@@ -375,7 +389,7 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
     }
 
     fn inner<'s>(&'s self, watch: &'s Watch<'s>) -> InnerSolver<'s, T> {
-        InnerSolver { preconditioner: &*self.preconditioner, of_adjoint: &*self.of_adjoint, watch }
+        self.preconditioning.inner(watch)
     }
 
     /// As [`Solver::solve`], from a `guess` of the shape of `b`.
@@ -490,16 +504,12 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         ) -> Result<(Stop, Verdict), Error>,
     ) -> Result<Report, Error> {
         let (mut journal, watch) = (Journal::new(&self.scaling, progress), self.limits.watch());
-        let inner = InnerSolver {
-            preconditioner: &*self.preconditioner,
-            of_adjoint: &*self.of_adjoint,
-            watch: &watch,
-        };
+        let inner = self.preconditioning.inner(&watch);
         let result = run_loop(&mut self.matrix, inner, &self.options, &mut journal);
         drop(watch);
         self.limits.renew();
         self.assembly_time += journal.assembly_time;
-        if let Some((_, due)) = &mut self.postponed {
+        if let Some((_, due)) = &mut self.preconditioning.postponed {
             *due =
                 due.saturating_sub(journal.history.iter().map(|step| step.krylov_iterations).sum());
         }

@@ -207,3 +207,8 @@ pub(crate) const SHARPENING: f64 = 0.3;
 pub(crate) const PRODUCT_AIM: f64 = 0.5;
 /// After so many passes it gives up. More seldom help against entries that ACA does not find.
 pub(crate) const MOST_PRODUCT_PASSES: usize = 4;
+
+/// A loaded solver takes an entry as the saved one within this share of its tolerance, and so many
+/// roundings of the largest entry beside it. With less, a file would not load where quadrature rounds differently.
+pub(crate) const FINGERPRINT_SHARE: f64 = 0.01;
+pub(crate) const FINGERPRINT_NOISE_IN_ROUNDINGS: f64 = 16.0;

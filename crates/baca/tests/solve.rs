@@ -4,6 +4,7 @@ mod control;
 mod kernels;
 mod nested;
 mod rough;
+mod saved;
 mod team;
 
 use baca::tree::{Cluster, ClusterTree, Partition, Standard, Supports, TreeOptions, Weak};

@@ -30,7 +30,7 @@ pub struct Spot {
 }
 
 /// The data on one part.
-pub(crate) type Data<'a> = dyn Fn(Spot) -> f64 + Sync + 'a;
+pub(crate) type Data<'a> = dyn Fn(&[Spot], &mut [f64]) + Sync + 'a;
 
 /// The boundary conditions of a [`Scene`](crate::Scene), whose conductors are then its *parts*.
 ///
@@ -66,23 +66,30 @@ impl<'a> Conditions<'a> {
     /// Adds the `condition` and the `data` of the part with this `name`.
     #[must_use]
     pub fn with(
-        mut self,
+        self,
         name: &str,
         condition: Condition,
         data: impl Fn(Spot) -> f64 + Sync + 'a,
     ) -> Self {
-        self.entries.push((Some(name.into()), condition, Box::new(data)));
-        self
+        self.with_batches(Some(name), condition, spot_by_spot(data))
     }
 
     /// Adds those of all parts that have none of their own, and do not float.
     #[must_use]
-    pub fn otherwise(
+    pub fn otherwise(self, condition: Condition, data: impl Fn(Spot) -> f64 + Sync + 'a) -> Self {
+        self.with_batches(None, condition, spot_by_spot(data))
+    }
+
+    /// As [`Conditions::with`] or, without a `name`, [`Conditions::otherwise`], for `data` that are
+    /// quicker in bulk. They are given many spots, and write a value for each.
+    #[must_use]
+    pub fn with_batches(
         mut self,
+        name: Option<&str>,
         condition: Condition,
-        data: impl Fn(Spot) -> f64 + Sync + 'a,
+        data: impl Fn(&[Spot], &mut [f64]) + Sync + 'a,
     ) -> Self {
-        self.entries.push((None, condition, Box::new(data)));
+        self.entries.push((name.map(Into::into), condition, Box::new(data)));
         self
     }
 
@@ -118,6 +125,36 @@ impl<'a> Conditions<'a> {
         };
         names.iter().enumerate().map(stated).collect()
     }
+}
+
+fn spot_by_spot(data: impl Fn(Spot) -> f64 + Sync) -> impl Fn(&[Spot], &mut [f64]) + Sync {
+    move |spots, values| spots.iter().zip(values).for_each(|(&spot, value)| *value = data(spot))
+}
+
+/// Writes what is `stated` at some `places`, each a part with a spot on it. An interface has no part,
+/// and has 0 as a floating part does.
+pub(crate) fn evaluate(
+    stated: &[Stated<'_>],
+    places: impl Iterator<Item = (Option<usize>, Spot)>,
+    mut values: &mut [f64],
+) {
+    let (parts, spots): (Vec<_>, Vec<_>) = places.unzip();
+    let mut spots = &spots[..];
+    for run in parts.chunk_by(PartialEq::eq) {
+        let spots = spots.split_off(..run.len()).unwrap_or_default();
+        let values = values.split_off_mut(..run.len()).unwrap_or_default();
+        match run[0].and_then(|part| stated[part]) {
+            Some((_, data)) => data(spots, values),
+            None => values.fill(0.0),
+        }
+    }
+}
+
+/// As [`evaluate`], at one `place`.
+pub(crate) fn value_at(stated: &[Stated<'_>], place: (Option<usize>, Spot)) -> f64 {
+    let mut value = [f64::NAN];
+    evaluate(stated, std::iter::once(place), &mut value);
+    value[0]
 }
 
 /// Whether the data of two parts differ, if they have these `values` where they meet and those `nearby`.

@@ -726,3 +726,8 @@ pub(crate) const SMOOTH_REDUCTION: f64 = 0.25;
 pub(crate) const PLANE_STRIDE: f64 = 100.0;
 /// The bisections for the error above which a piece is halved. Fewer waste pieces.
 pub(crate) const PLANE_PRICE_BISECTIONS: usize = 10;
+
+/// Data are asked for on up to so many triangles at once, in at least so many runs for the threads.
+/// Longer runs spare an interpreter calls, and leave the cache.
+pub(crate) const MOST_TRIANGLES_PER_DATA_RUN: usize = 256;
+pub(crate) const LEAST_DATA_RUNS: usize = 16;

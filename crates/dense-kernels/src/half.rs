@@ -102,6 +102,16 @@ impl<T: Scalar> Default for Halves<T> {
 }
 
 impl<T: Scalar> Halves<T> {
+    /// The storage that has these [parts](Halves::parts).
+    pub fn from_parts(integers: Vec<T::Half>, scales: Vec<T>) -> Self {
+        Self { integers, scales }
+    }
+
+    /// The integers of all blocks, and their scales.
+    pub fn parts(&self) -> (&[T::Half], &[T]) {
+        (&self.integers, &self.scales)
+    }
+
     /// The numbers of values and of scales so far.
     pub fn counts(&self) -> [usize; 2] {
         [self.integers.len(), self.scales.len()]

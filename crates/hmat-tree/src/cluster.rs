@@ -11,7 +11,7 @@ pub struct Cluster {
     pub(crate) level: usize,
     pub(crate) children: Option<[usize; 2]>,
     /// See [`Cluster::points`].
-    points: Box<[f64]>,
+    pub(crate) points: Box<[f64]>,
     /// The radius of a ball about its centre that holds every support.
     pub(crate) radius: f64,
     /// The distance from the outermost support centre to the centre farthest from that one.

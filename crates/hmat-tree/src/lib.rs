@@ -85,6 +85,8 @@
 mod admissibility;
 mod cluster;
 mod error;
+#[cfg(feature = "file")]
+mod file;
 mod partition;
 mod split;
 mod supports;

@@ -29,12 +29,12 @@ pub struct Partition {
     rows: ClusterTree,
     columns: ClusterTree,
     blocks: Arc<Vec<Block>>,
-    layout: Layout,
+    pub(crate) layout: Layout,
 }
 
 /// Whether rows and columns share a tree, and if so whether the lower half is left out.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Layout {
+pub(crate) enum Layout {
     Rectangular,
     Square,
     Symmetric,
@@ -80,7 +80,7 @@ impl Partition {
 
     /// Splits pairs of clusters, from the two roots down, until a pair is admissible or both are
     /// leaves.
-    fn descend(
+    pub(crate) fn descend(
         rows: &ClusterTree,
         columns: &ClusterTree,
         admissibility: &impl Admissibility,

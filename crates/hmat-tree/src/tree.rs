@@ -77,6 +77,17 @@ impl ClusterTree {
             });
         }
         drop(values);
+        Self::of_parts(dimension, order, clusters, centres, cells)
+    }
+
+    /// The `order` must hold each index once.
+    pub(crate) fn of_parts(
+        dimension: usize,
+        order: Vec<usize>,
+        clusters: Arc<Vec<Cluster>>,
+        centres: Arc<OnceLock<Array2<f64>>>,
+        cells: Option<Cells>,
+    ) -> Self {
         let mut positions = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, &index)| positions[index] = position);
         Self {

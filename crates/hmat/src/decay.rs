@@ -8,6 +8,7 @@ use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{DECAY_LINES, NEGLIGIBLE_SHARE, PEAK_SHARE, RISE_RATIO};
 use crate::{Block, Entries, Error, Pivoting, Scalar, parallel};
 use dense_kernels::vectors::size;
+use sealed_file::{Decoder, Encoder};
 
 /// A bin is a run of squared distances with the same exponent and so many leading bits. It is 3 to
 /// 6 % of the distance wide.
@@ -120,6 +121,24 @@ impl Decay {
             scattered_peaks: rises_again(&bins).then(|| on_peaks as f64 / computed as f64),
             computed,
         }))
+    }
+
+    pub fn encode(&self, record: &mut Encoder) {
+        record.value([self.last_bin, self.computed]);
+        record.values(&self.envelope);
+        record.values(&self.typical);
+        record.value(self.negligible);
+        record.optional(self.scattered_peaks, Encoder::value);
+    }
+
+    pub fn decode(record: &mut Decoder<'_>) -> Result<Self, sealed_file::Error> {
+        let ([last_bin, computed], envelope, typical) =
+            (record.value()?, record.list()?, record.list()?);
+        let is_sound =
+            |sizes: &Vec<f64>| sizes.len() == BINS && sizes.iter().all(|&own| own >= 0.0);
+        sealed_file::ensure(is_sound(&envelope) && is_sound(&typical), "the decay")?;
+        let (negligible, scattered_peaks) = (record.size()?, record.optional(Decoder::size)?);
+        Ok(Self { last_bin, envelope, typical, negligible, scattered_peaks, computed })
     }
 
     /// A bound on the entries at this distance or more. For a kernel that only falls with the

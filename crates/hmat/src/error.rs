@@ -72,7 +72,7 @@ pub enum Error {
         /// One unknown of that block.
         index: usize,
     },
-    /// Factorising and coarsening need all blocks in one process.
+    /// Factorising, coarsening and saving need all blocks in one process.
     #[error("this needs the whole matrix, but the process holds only a part")]
     NotWhole,
     /// The processes of a [`Team`](crate::Team) were given different input, which is named.
@@ -98,6 +98,15 @@ pub enum Error {
     /// A block number lies beyond the partition.
     #[error("the partition has no block {0}")]
     NoSuchBlock(usize),
+    /// A [`KernelMatrix`](crate::kernels::KernelMatrix) lacks what is named.
+    #[error("the kernel needs {0}")]
+    BadKernel(&'static str),
+    /// The caller has stopped a factorisation.
+    #[error("the factorisation was interrupted")]
+    Interrupted,
+    /// A file cannot be saved or loaded.
+    #[error(transparent)]
+    File(#[from] sealed_file::Error),
     /// A bad tolerance, or a failed recompression.
     #[error(transparent)]
     Block(#[from] aca::Error),

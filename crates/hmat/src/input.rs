@@ -2,7 +2,7 @@
 
 use crate::decay::Decay;
 use crate::tuning::{ASYMMETRY_ALLOWED, SYMMETRY_PAIRS};
-use crate::{Entries, Error, Options, Scalar, Symmetry, tree};
+use crate::{Entries, Error, Options, Scalar, Symmetry, Team, tree};
 
 /// Fails if the `entries` state a shape that is not the partition's. Call it before reading any.
 pub fn check_shape<T: Scalar>(
@@ -80,4 +80,13 @@ pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), Error> {
 pub(crate) fn check_length(partition: &tree::Partition, found: usize) -> Result<(), Error> {
     let expected = partition.shape().1;
     if found == expected { Ok(()) } else { Err(Error::LengthMismatch { expected, found }) }
+}
+
+/// Fails unless this process of a `team` has every block of the matrix in its `partition`.
+pub(crate) fn check_whole(partition: &tree::Partition, team: Team) -> Result<(), Error> {
+    let area = |block: &tree::Block| {
+        (1 + u128::from(block.mirrored)) * block.rows.len() as u128 * block.columns.len() as u128
+    };
+    let ((m, n), covered) = (partition.shape(), partition.blocks().iter().map(area).sum::<u128>());
+    if team.size() == 1 && covered == m as u128 * n as u128 { Ok(()) } else { Err(Error::NotWhole) }
 }

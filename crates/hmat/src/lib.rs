@@ -64,6 +64,8 @@
 //! | one product, with no matrix stored | [`multiply_once`] |
 //! | to improve single blocks later | [`Refinable`], which the crate `baca` steers for you |
 //! | a kernel that can fail, or is chosen at run time | [`Fallible`], [`DynEntries`] |
+//! | 1/r, Helmholtz, Gauss or Matérn between points | [`kernels`] |
+//! | to keep a matrix or its factors in a file | [`Saved`] |
 //! | several processes | [`Team`] |
 //!
 //! # What is estimated
@@ -90,7 +92,9 @@ mod arithmetic;
 mod blocks;
 mod decay;
 mod error;
+mod file;
 mod input;
+pub mod kernels;
 mod matrix;
 mod multilevel;
 mod nested;
@@ -100,6 +104,7 @@ mod parallel;
 mod picture;
 mod refinement;
 mod regions;
+mod saved;
 mod schedule;
 mod source;
 mod statistics;
@@ -123,6 +128,9 @@ pub use nested::Nested;
 pub use once::multiply_once;
 pub use options::Options;
 pub use refinement::{BlockErrors, LookAhead, Refinable};
+pub use saved::Saved;
+/// The container of saved matrices, with the errors of [`Error::File`].
+pub use sealed_file;
 pub use statistics::Statistics;
 pub use symmetry::Symmetry;
 pub use team::{Communicator, Team};

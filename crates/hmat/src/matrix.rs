@@ -168,22 +168,6 @@ impl<T: Scalar> HMatrix<T> {
         self.partition.is_symmetric() && (!T::IS_COMPLEX || self.symmetry == Symmetry::Hermitian)
     }
 
-    /// Fails unless this process has every block, as the arithmetic on the tree of blocks needs.
-    pub(crate) fn check_whole(&self) -> Result<(), Error> {
-        let area = |block: &crate::tree::Block| {
-            (1 + u128::from(block.mirrored))
-                * block.rows.len() as u128
-                * block.columns.len() as u128
-        };
-        let ((m, n), covered) =
-            (self.partition.shape(), self.partition.blocks().iter().map(area).sum::<u128>());
-        if self.team.size() == 1 && covered == m as u128 * n as u128 {
-            Ok(())
-        } else {
-            Err(Error::NotWhole)
-        }
-    }
-
     /// The processes that share it.
     pub fn team(&self) -> Team {
         self.team

@@ -127,7 +127,7 @@ pub(crate) const RANK_GROWTH_PER_LEVEL: f64 = 1.1;
 /// A basis has at least this rank, so that its look-ahead is not its leading function.
 pub(crate) const LEAST_BASIS_RANK: usize = 4;
 /// A third of its functions stand in for the error of a basis, but at most so many. With fewer, a vector misses them by chance
-/// more often; more take room, and are less like the missing ones.
+/// more often; more take room, and are less like the missing ones. Saved files have as many.
 pub(crate) const AHEAD_FUNCTIONS: usize = 8;
 /// If the look-ahead's product exceeds the root of its terms' squares by this factor, it is traced
 /// back to the bases. That costs half a product more, and a smaller factor does so for mere chance.
@@ -140,7 +140,7 @@ pub(crate) const REFIT_SLACK: f64 = 1.2;
 /// The rank that a basis is expected to get, for balancing processes.
 pub(crate) const TYPICAL_BASIS_RANK: usize = 16;
 /// The columns of a strip are filled up to a multiple of so many bytes in the full width, which the
-/// products take in one stretch.
+/// products take in one stretch. Saved files have these fillers too.
 pub(crate) const STRIP_ROW_BYTES: usize = 128;
 /// A group of strips has at least this many values. A smaller one costs more to start than it saves.
 pub(crate) const LEAST_VALUES_PER_STRIP_GROUP: usize = 1 << 16;

@@ -1,7 +1,9 @@
 //! Hierarchical matrices against dense ones.
 
+mod kernels;
 mod nested;
 mod refinable;
+mod saved;
 
 use hmat::tree::{ClusterTree, Partition, Split, Standard, Supports, TreeOptions, Weak};
 use hmat::*;

@@ -1,7 +1,7 @@
 //! Values on a mesh.
 
 use crate::tuning::MATCH_SHARE_OF_EDGE;
-use crate::{Error, Mesh, Vector};
+use crate::{Curve, Error, Mesh, Vector};
 use ndarray::{ArrayView1, ArrayView2};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
@@ -144,6 +144,15 @@ impl Field {
         }
     }
 
+    /// As [`Field::at_points`], for the segments of a curve. The points have z = 0.
+    pub fn at_points_of_curve(
+        curve: &Curve,
+        points: ArrayView2<'_, f64>,
+        values: ArrayView1<'_, f64>,
+    ) -> Result<Self, Error> {
+        Self::at_points(&curve.as_triangles(), points, values)
+    }
+
     /// Gives each triangle of `mesh` the one of a file's `pieces` that has the same centroid.
     pub(crate) fn matched(mesh: &Mesh, pieces: &[Piece]) -> Result<Self, Error> {
         let places = Places::new(pieces.iter().map(|piece| piece.centroid.0));
@@ -176,7 +185,7 @@ impl Field {
         }
     }
 
-    /// The same function on [`Mesh::refined`] or [`Curve::refined`](crate::Curve::refined).
+    /// The same function on [`Mesh::refined`] or [`Curve::refined`].
     #[must_use]
     pub fn refined(self) -> Self {
         Self { halvings: self.halvings + self.halvings_per_refinement, ..self }

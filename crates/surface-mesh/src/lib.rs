@@ -112,7 +112,7 @@ pub use model::{Model, Role};
 pub use note::Note;
 pub use part::{Material, Part};
 pub use read::{
-    CellKinds, ReadOptions, Reading, parse, read, read_parts, read_plane_points, read_points,
+    CellKinds, Grid, ReadOptions, Reading, parse, read, read_parts, read_plane_points, read_points,
 };
 pub use tuning::MAX_TRIANGLES;
 pub use vector::Vector;

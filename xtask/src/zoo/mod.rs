@@ -104,10 +104,11 @@ proptest::proptest! {
 }
 
 /// Cases that few seeds are like: jumps that hide one entry, a kink on a grid, a dual system that
-/// meets negative curvature, rounding that lies in the rows of one block, and a sample that underflows.
+/// meets negative curvature, rounding that lies in the rows of one block, a basis that errs in few rows,
+/// and a sample that underflows.
 #[test]
 fn rare_cases_are_solved_or_said_not_to_be() {
-    for seed in [20192, 30052, 30103, 30613, 30898, 60952, 70959] {
+    for seed in [20192, 30052, 30103, 30613, 30898, 60952, 70606, 70959] {
         let trial = Trial::new(Case::new(seed, 2500)).unwrap();
         assert!(!trial.claims.iter().any(Claim::is_false), "{trial:?}");
         assert!(trial.case.is_single || trial.claims.iter().all(|own| own.converged), "{trial:?}");

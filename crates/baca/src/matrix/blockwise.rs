@@ -19,12 +19,12 @@ use ndarray::{Array1, ArrayView2};
 pub(crate) struct Blockwise<'a, T: Scalar> {
     pub source: Source<'a, T>,
     pub stored: Refinable<T>,
-    options: Options,
-    budget: Budget,
+    pub(super) options: Options,
+    pub(super) budget: Budget,
     /// The relative accuracy of all blocks under [`Method::Uniform`].
-    accuracy: f64,
+    pub(super) accuracy: f64,
     /// The entries that were computed for the diagonal and for sampled rows.
-    other_entries: u64,
+    pub(super) other_entries: u64,
 }
 
 impl<'a, T: Scalar> Blockwise<'a, T> {

@@ -59,6 +59,14 @@ impl<'a, T: Scalar> Format<'a, T> {
         }
     }
 
+    /// With the blocks of this process.
+    pub fn partition(&self) -> &Partition {
+        match self {
+            Self::Blocks(matrix) => matrix.stored.matrix().partition(),
+            Self::Nested(matrix) => matrix.stored.partition(),
+        }
+    }
+
     /// The counts over all processes, with every entry that the source was asked for.
     pub fn statistics(&self) -> Statistics {
         match self {

@@ -4,6 +4,7 @@
 mod adaptive;
 mod blockwise;
 mod estimator;
+mod file;
 mod format;
 mod nested;
 mod operators;
@@ -17,4 +18,4 @@ pub(crate) use adaptive::{
 pub(crate) use blockwise::Blockwise;
 pub(crate) use format::Format;
 pub(crate) use rows::true_rows;
-pub(crate) use source::{Held, Scaling, Source};
+pub(crate) use source::{Held, Scaling, Source, blame};

@@ -19,11 +19,11 @@ use ndarray::{Array1, ArrayView2};
 pub(crate) struct NestedBases<'a, T: Scalar> {
     pub source: Source<'a, T>,
     pub stored: Nested<T>,
-    budget: Budget,
+    pub(super) budget: Budget,
     /// The relative accuracy of all bases under [`Method::Uniform`].
-    accuracy: f64,
+    pub(super) accuracy: f64,
     /// The entries that were computed for the diagonal and for sampled rows.
-    other_entries: u64,
+    pub(super) other_entries: u64,
 }
 
 impl<'a, T: Scalar> NestedBases<'a, T> {

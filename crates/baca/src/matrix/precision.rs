@@ -8,6 +8,7 @@ use crate::tuning::{
 };
 use crate::{Criterion, Marking, Method, Nested, Options, Refinable, Scalar, Team};
 use hmat::BlockErrors;
+use sealed_file::{Decoder, Encoder};
 
 /// A matrix whose parts can be stored and computed more or less precisely, by the methods that
 /// [`Refinable`] has for that.
@@ -71,6 +72,17 @@ impl Budget {
             is_open && options.recompress && options.marking != Marking::FewestBlocks;
         let (is_uniform, halves) = (options.method == Method::Uniform, is_open && options.halve);
         Self { is_uniform, halves, recompresses, sizes: Vec::new() }
+    }
+
+    pub fn encode(&self, record: &mut Encoder) {
+        [self.halves, self.recompresses].into_iter().for_each(|own| record.flag(own));
+        record.values(&self.sizes);
+    }
+
+    /// That of a solver with these `options`.
+    pub fn decode(record: &mut Decoder<'_>, options: &Options) -> Result<Self, sealed_file::Error> {
+        let (halves, recompresses, sizes) = (record.flag()?, record.flag()?, record.list()?);
+        Ok(Self { halves, recompresses, sizes, ..Self::new(options) })
     }
 
     /// Sets each block's allowance and roughness for the next refinement. Rough entries will

@@ -25,7 +25,7 @@ impl<T: Scalar> Held<'_, T> {
 
 /// The diagonal of S. It takes no room if S is the identity, and clones share it.
 #[derive(Clone, Default)]
-pub(crate) struct Scaling(Option<Arc<Vec<f64>>>);
+pub(crate) struct Scaling(pub(super) Option<Arc<Vec<f64>>>);
 
 impl Scaling {
     pub fn at(&self, index: usize) -> f64 {
@@ -40,7 +40,7 @@ impl Scaling {
 
 /// S·A·S for a diagonal S.
 pub(crate) struct Source<'a, T> {
-    entries: Held<'a, T>,
+    pub(super) entries: Held<'a, T>,
     pub scaling: Scaling,
 }
 
@@ -77,6 +77,11 @@ impl<'a, T: Scalar> Source<'a, T> {
         Ok(Self { scaling: Scaling(Some(factors.into())), entries })
     }
 
+    /// A itself.
+    pub fn entries(&self) -> &dyn DynEntries<T> {
+        self.entries.get()
+    }
+
     /// Whether the kernel is [known to be smooth](Entries::is_smooth).
     pub fn is_smooth(&self) -> bool {
         self.entries.get().dyn_is_smooth()
@@ -109,7 +114,7 @@ impl<'a, T: Scalar> Source<'a, T> {
 }
 
 /// A halted assembly fails like a broken source. This tells the two apart, on all processes alike.
-pub(super) fn blame(error: hmat::Error, watch: &Watch<'_>) -> Error {
+pub(crate) fn blame(error: hmat::Error, watch: &Watch<'_>) -> Error {
     watch.agree().map_or(error.into(), Error::Stopped)
 }
 

@@ -9,7 +9,7 @@ use super::section::{Edge, Section};
 use super::system::System;
 use crate::charges::potential::Field;
 use crate::charges::{Setting, Sum};
-use crate::conditions::{Stated, has_jump};
+use crate::conditions::{Stated, evaluate, has_jump, value_at};
 use crate::driver::{Answer, Control, Start};
 use crate::operators::Carrier;
 use crate::problems::walls::region_of_sum;
@@ -78,13 +78,18 @@ struct Problem<'a> {
 impl Problem<'_> {
     /// The data on an `edge` at a `point`. An interface and a floating part have 0.
     fn data(&self, edge: &Edge, point: [f64; 3]) -> f64 {
+        value_at(self.stated, self.place(edge, point))
+    }
+
+    /// The part of an `edge`, and the spot of a `point` on it.
+    fn place(&self, edge: &Edge, point: [f64; 3]) -> (Option<usize>, Spot) {
         let normal = edge.segment.normal() * if edge.site.facing < 0.0 { -1.0 } else { 1.0 };
         let spot = Spot {
             point,
             normal: [normal.re, normal.im, 0.0],
             cell: (!self.is_refined).then_some(edge.origin),
         };
-        edge.site.part.and_then(|own| self.stated[own]).map_or(0.0, |own| own.1(spot))
+        (edge.site.part, spot)
     }
 }
 
@@ -103,10 +108,17 @@ impl Question for Problem<'_> {
         let (carrier, tolerance) =
             (Carrier::Segments(&segments), PLANE_DATA_SHARE * options.tolerance);
         let integrate = |map: &(dyn Fn(usize, f64) -> f64 + Sync)| {
-            let value = |k: usize, [x, y]: [f64; 2]| {
-                map(k, self.data(&section.edges[pieces[k].edge], [x, y, 0.0]))
+            let data = |places: &[(usize, [f64; 2])], values: &mut [f64]| {
+                let spots = places
+                    .iter()
+                    .map(|&(k, [x, y])| self.place(&section.edges[pieces[k].edge], [x, y, 0.0]));
+                evaluate(self.stated, spots, values);
+                values
+                    .iter_mut()
+                    .zip(places)
+                    .for_each(|(value, place)| *value = map(place.0, *value));
             };
-            let means = means(&segments.boundary.curve, &value, tolerance)?;
+            let means = means(&segments.boundary.curve, &data, tolerance)?;
             Ok([Means::total, |own: &Means| own.error]
                 .map(|part| Array1::from_iter(means.iter().map(part)) * carrier.areas()))
         };

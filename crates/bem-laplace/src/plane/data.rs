@@ -2,6 +2,7 @@
 
 use super::Curve;
 use crate::Error;
+use crate::data::batches::Batched;
 use crate::integrals::rules::gauss;
 use crate::tuning::{
     FINEST_DATA_ACCURACY, MAX_SEGMENT_BISECTIONS, NARROWEST_INTERVAL, PLANE_PROJECTION_STEPS,
@@ -9,6 +10,9 @@ use crate::tuning::{
 };
 use ndarray::Array1;
 use rayon::prelude::*;
+use std::ops::Range;
+
+const GAUSS_POINTS: usize = 8;
 
 /// The nodes and weights of Lobatto's rule with seven points, which checks Gauss's rule. It
 /// includes both ends of the interval, so that no jump hides outside its nodes.
@@ -21,9 +25,6 @@ const LOBATTO: [(f64, f64); 7] = [
     (0.915_111_948_139_283_5, 0.138_413_023_680_783),
     (1.0, 1.0 / 42.0),
 ];
-
-/// A function on a curve, which takes the number of a segment and a point on it.
-pub(super) type Function<'a> = dyn Fn(usize, [f64; 2]) -> f64 + Sync + 'a;
 
 /// The means over one segment of a function times the hat functions.
 #[derive(Clone, Copy)]
@@ -45,26 +46,36 @@ impl Means {
 
 /// The means of `f` on each segment, by bisection to the relative `tolerance`. Fails where `f` is
 /// not finite.
-pub(super) fn means(curve: &Curve, f: &Function<'_>, tolerance: f64) -> Result<Vec<Means>, Error> {
+pub(super) fn means(
+    curve: &Curve,
+    f: &Batched<'_, [f64; 2]>,
+    tolerance: f64,
+) -> Result<Vec<Means>, Error> {
     let of_segment = |segment: usize| {
         let [a, b] = curve.ends(segment);
         let on_interval = |[low, high]: [f64; 2]| {
-            let apply = |rule: &[(f64, f64)]| {
-                rule.iter().try_fold([0.0; 3], |sums, &(node, weight)| {
-                    // The data may jump, or be singular, right at a vertex.
-                    let t = (low + node * (high - low)).clamp(
-                        VERTEX_MARGIN * NARROWEST_INTERVAL,
-                        1.0 - VERTEX_MARGIN * NARROWEST_INTERVAL,
-                    );
-                    let [x, y] = [0, 1].map(|axis| a[axis] + t * (b[axis] - a[axis]));
-                    let term = weight * (high - low) * f(segment, [x, y]);
+            // The data may jump, or be singular, right at a vertex.
+            let margin = VERTEX_MARGIN * NARROWEST_INTERVAL;
+            let nodes: [(f64, f64); LOBATTO.len() + GAUSS_POINTS] = std::array::from_fn(|k| {
+                let (node, weight) =
+                    *LOBATTO.get(k).unwrap_or_else(|| &gauss(GAUSS_POINTS)[k - LOBATTO.len()]);
+                ((low + node * (high - low)).clamp(margin, 1.0 - margin), weight * (high - low))
+            });
+            let places =
+                nodes.map(|(t, _)| (segment, [0, 1].map(|axis| a[axis] + t * (b[axis] - a[axis]))));
+            let mut values = nodes.map(|_| f64::NAN);
+            f(&places, &mut values);
+            let apply = |mut rule: Range<usize>| {
+                rule.try_fold([0.0; 3], |sums, k| {
+                    let ((t, weight), [x, y]) = (nodes[k], places[k].1);
+                    let term = weight * values[k];
                     let sums =
                         [sums[0] + (1.0 - t) * term, sums[1] + t * term, sums[2] + term.abs()];
                     if term.is_finite() { Ok(sums) } else { Err(Error::BadData([x, y, 0.0])) }
                 })
             };
             let (rough, [first, second, size]) =
-                (apply(&LOBATTO).unwrap_or_default(), apply(gauss(8))?);
+                (apply(0..LOBATTO.len()).unwrap_or_default(), apply(LOBATTO.len()..nodes.len())?);
             let error = (first - rough[0]).abs() + (second - rough[1]).abs();
             Ok::<_, Error>(([low, high], Means { values: [first, second], error, size }))
         };

@@ -2,9 +2,10 @@
 
 use super::Curve;
 use super::boundary::Boundary;
-use super::data::{Function, Means, means, project};
+use super::data::{Means, means, project};
 use super::probes::Kernel;
 use super::single_layer::SingleLayerOperator;
+use crate::data::batches::{Batched, one_by_one};
 use crate::driver::{self, Control, Format, Kept, Load, Matrix, Solved};
 use crate::tree::{ClusterTree, Partition};
 use crate::tuning::{
@@ -94,6 +95,18 @@ impl Dirichlet {
         g: impl Fn(usize, [f64; 2]) -> f64 + Sync,
         options: &Options,
         interrupt: &Interrupt,
+        progress: impl FnMut(&Step),
+    ) -> Result<Solution, Error> {
+        self.solve_in_batches(curve, one_by_one(g), options, interrupt, progress)
+    }
+
+    /// As [`Dirichlet::solve_until`], with the data of [`crate::Dirichlet::solve_in_batches`].
+    pub fn solve_in_batches(
+        self,
+        curve: &Curve,
+        g: impl Fn(&[(usize, [f64; 2])], &mut [f64]) + Sync,
+        options: &Options,
+        interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Solution, Error> {
         self.solve_erased(curve, &g, &mut Control::new(options, interrupt, &mut progress))
@@ -103,7 +116,7 @@ impl Dirichlet {
     fn solve_erased(
         self,
         curve: &Curve,
-        g: &Function<'_>,
+        g: &Batched<'_, [f64; 2]>,
         control: &mut Control<'_>,
     ) -> Result<Solution, Error> {
         let options = control.options;

@@ -3,6 +3,7 @@
 use super::Curve;
 use super::boundary::Boundary;
 use super::data::{Means, means};
+use crate::data::batches::one_by_one;
 use crate::error::check_size;
 use crate::tuning::NEUMANN_ERROR_ACCURACY;
 use crate::{Error, NeumannErrors, Side};
@@ -52,8 +53,10 @@ impl PointSource {
         // The squared norm of ∂u/∂n − `share`·values: once in L², and once from the midpoints.
         let squares = |share: f64| {
             let square = |k: usize, x| (exact(k, x) - share * values[k]).powi(2);
-            let whole: Array1<f64> =
-                means(curve, &square, NEUMANN_ERROR_ACCURACY)?.iter().map(Means::total).collect();
+            let whole: Array1<f64> = means(curve, &one_by_one(square), NEUMANN_ERROR_ACCURACY)?
+                .iter()
+                .map(Means::total)
+                .collect();
             let middle = |k| {
                 square(
                     k,

@@ -8,7 +8,7 @@ use super::level::{Level, Question};
 use super::scene::Scene;
 use crate::charges::potential::Field;
 use crate::charges::{Layout, Setting, Site};
-use crate::conditions::{Stated, has_jump};
+use crate::conditions::{Stated, evaluate, has_jump, value_at};
 use crate::data::projection::integrate_hats;
 use crate::driver::{Answer, Control, MeshError, Start, descend};
 use crate::error::check_tolerance;
@@ -138,9 +138,12 @@ struct Problem<'a> {
 impl Problem<'_> {
     /// The data of a `part` at a `point`, with the normal of this `triangle`. A floating part has 0.
     fn data(&self, part: usize, triangle: usize, point: Vector) -> f64 {
-        let (normal, cell) =
-            (self.domain.normals[triangle].0, (!self.is_refined).then_some(triangle));
-        self.stated[part].map_or(0.0, |own| own.1(Spot { point: point.0, normal, cell }))
+        value_at(self.stated, (Some(part), self.spot(triangle, point.0)))
+    }
+
+    fn spot(&self, triangle: usize, point: [f64; 3]) -> Spot {
+        let cell = (!self.is_refined).then_some(triangle);
+        Spot { point, normal: self.domain.normals[triangle].0, cell }
     }
 
     /// Fails if a floating part touches another with a potential. For an accuracy, it also fails if
@@ -216,12 +219,18 @@ impl Problem<'_> {
         let sites = origins.iter().enumerate().map(site).collect();
         let layout = Layout::new(carrier, domain.setting.clone(), sites);
         let integrate = |map: &(dyn Fn(usize, f64) -> f64 + Sync)| {
-            let value = |own: usize, point: Vector| {
-                let Origin { triangle, part, .. } = origins[cells[own]];
-                part.map_or(0.0, |part| map(cells[own], self.data(part, triangle, point)))
+            let data = |places: &[(usize, [f64; 3])], values: &mut [f64]| {
+                let spots = places.iter().map(|&(own, point)| {
+                    let Origin { triangle, part, .. } = origins[cells[own]];
+                    (part, self.spot(triangle, point))
+                });
+                evaluate(self.stated, spots, values);
+                for (value, &(own, _)) in values.iter_mut().zip(places) {
+                    *value = origins[cells[own]].part.map_or(0.0, |_| map(cells[own], *value));
+                }
             };
             let integrals =
-                integrate_hats(surface.mesh(), value, DATA_ACCURACY * options.tolerance)?;
+                integrate_hats(surface.mesh(), &data, DATA_ACCURACY * options.tolerance)?;
             let mut sums = [(); 2].map(|()| Array1::zeros(origins.len()));
             for (own, &cell) in cells.iter().enumerate() {
                 sums[0][cell] += integrals.values[own].iter().sum::<f64>();

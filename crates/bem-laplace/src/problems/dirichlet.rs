@@ -1,6 +1,7 @@
 //! The Dirichlet problem.
 
 use super::system::Setup;
+use crate::data::batches::{Batched, one_by_one};
 use crate::data::projection::{integrate_hats, project};
 use crate::driver::{Control, Load};
 use crate::integrals::Panel;
@@ -73,6 +74,19 @@ impl Dirichlet {
         g: impl Fn(usize, [f64; 3]) -> f64 + Sync,
         options: &Options,
         interrupt: &Interrupt,
+        progress: impl FnMut(&Step),
+    ) -> Result<Solution, Error> {
+        self.solve_in_batches(mesh, one_by_one(g), options, interrupt, progress)
+    }
+
+    /// As [`Dirichlet::solve_until`], for data that are quicker in bulk, such as a function of an
+    /// interpreter. `g` is given many pairs of a triangle and a point on it, and writes a value for each.
+    pub fn solve_in_batches(
+        self,
+        mesh: &Mesh,
+        g: impl Fn(&[(usize, [f64; 3])], &mut [f64]) + Sync,
+        options: &Options,
+        interrupt: &Interrupt,
         mut progress: impl FnMut(&Step),
     ) -> Result<Solution, Error> {
         self.solve_erased(mesh, &g, &mut Control::new(options, interrupt, &mut progress))
@@ -82,7 +96,7 @@ impl Dirichlet {
     fn solve_erased(
         self,
         mesh: &Mesh,
-        g: &(dyn Fn(usize, [f64; 3]) -> f64 + Sync),
+        g: &Batched<'_, [f64; 3]>,
         control: &mut Control<'_>,
     ) -> Result<Solution, Error> {
         let options = control.options;
@@ -91,11 +105,8 @@ impl Dirichlet {
             if self.formulation == Formulation::Direct {
                 geometry.check_solid()?;
             }
-            let integrals = options.team.agree(integrate_hats(
-                surface.mesh(),
-                |t, x| g(t, x.0),
-                DATA_ACCURACY * tolerance,
-            ))?;
+            let integrals =
+                options.team.agree(integrate_hats(surface.mesh(), g, DATA_ACCURACY * tolerance))?;
             options.team.check_same_values("data", integrals.values.as_flattened())?;
             let (mut b, data) = if self.formulation == Formulation::Direct {
                 let trace = project(surface.mesh(), &integrals.values);

@@ -1,5 +1,6 @@
 //! The field of a point source, whose boundary data are known.
 
+use crate::data::batches::one_by_one;
 use crate::data::projection::integrate_hats;
 use crate::error::check_size;
 use crate::integrals::Panel;
@@ -69,7 +70,12 @@ impl PointSource {
         let squares = |share: f64| -> Result<[Array1<f64>; 2], Error> {
             let squared =
                 |triangle: usize, x| (exact(triangle, x) - share * values[triangle]).powi(2);
-            let integrals = integrate_hats(mesh, squared, NEUMANN_ERROR_ACCURACY)?.values;
+            let integrals = integrate_hats(
+                mesh,
+                &one_by_one(|t, x| squared(t, Vector(x))),
+                NEUMANN_ERROR_ACCURACY,
+            )?
+            .values;
             let at_centroid = |triangle: usize| {
                 let [a, b, c] = mesh.corners(triangle);
                 areas[triangle] * squared(triangle, (a + b + c) * (1.0 / 3.0))

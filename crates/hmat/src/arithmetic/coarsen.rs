@@ -2,7 +2,7 @@
 
 use super::compress::Compression;
 use super::node::Node;
-use crate::input::check_tolerance;
+use crate::input::{check_tolerance, check_whole};
 use crate::parallel;
 use crate::storage::kind::{Computed, Kind};
 use crate::storage::label::Label;
@@ -20,7 +20,7 @@ impl<T: Scalar> HMatrix<T> {
     /// as that saves room. Each level of merging adds about the relative Frobenius `tolerance` to
     /// the error of a block. The result has a partition of its own.
     pub fn coarsened(self, tolerance: f64) -> Result<Self, Error> {
-        check_tolerance(tolerance).and(self.check_whole())?;
+        check_tolerance(tolerance).and(check_whole(&self.partition, self.team))?;
         if self.partition.blocks().is_empty() {
             return Ok(self);
         }

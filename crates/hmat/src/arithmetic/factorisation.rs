@@ -2,9 +2,9 @@
 
 use super::dense::{Form, into_adjoint, norm, zeros};
 use super::node::{Grid, Node};
-use super::triangular::{Triangular, both};
+use super::triangular::{Terms, Triangular, both};
 use super::updates::Updates;
-use crate::input::check_tolerance;
+use crate::input::{check_tolerance, check_whole};
 use crate::parallel;
 use crate::tree::ClusterTree;
 use crate::tuning::{PIVOT_NOISE, SOLVE_PANEL};
@@ -32,33 +32,52 @@ use num_complex::Complex64;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Factorisation<T> {
-    tree: ClusterTree,
-    factors: Factors<T>,
-    error_estimate: f64,
+    pub(super) tree: ClusterTree,
+    pub(super) factors: Factors<T>,
+    pub(super) error_estimate: f64,
 }
 
 #[derive(Debug, Clone)]
-struct Factors<T> {
+pub(super) struct Factors<T> {
     /// `None` for Cholesky, where F is G.
-    f: Option<Triangular<T>>,
-    g: Triangular<T>,
-    log_determinant: Complex64,
+    pub f: Option<Triangular<T>>,
+    pub g: Triangular<T>,
+    pub log_determinant: Complex64,
 }
 
 impl<T: Scalar> HMatrix<T> {
     /// Factorises a Hermitian positive definite matrix on a symmetric partition, in parallel and
     /// in its own storage. Each block is truncated to the relative Frobenius `tolerance`.
     pub fn cholesky(self, tolerance: f64) -> Result<Factorisation<T>, Error> {
+        self.cholesky_until(tolerance, &|| false)
+    }
+
+    /// As [`HMatrix::cholesky`], but it ends with [`Error::Interrupted`] once `should_stop` says so.
+    /// That is asked before each block, by several threads at once.
+    pub fn cholesky_until(
+        self,
+        tolerance: f64,
+        should_stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Factorisation<T>, Error> {
         if !self.is_hermitian() {
             return Err(Error::NotSymmetric);
         }
-        Factorisation::new(self, Lower::Unused, tolerance)
+        Factorisation::new(self, Lower::Unused, Terms { tolerance, should_stop })
     }
 
     /// As [`HMatrix::cholesky`], by LU for any matrix on a square or symmetric partition.
     /// Rows are exchanged only
     /// within a leaf, so look at [`Factorisation::error_estimate`].
     pub fn lu(self, tolerance: f64) -> Result<Factorisation<T>, Error> {
+        self.lu_until(tolerance, &|| false)
+    }
+
+    /// As [`HMatrix::lu`], with the `should_stop` of [`HMatrix::cholesky_until`].
+    pub fn lu_until(
+        self,
+        tolerance: f64,
+        should_stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Factorisation<T>, Error> {
         if !self.partition.is_square() {
             return Err(Error::NotSquare);
         }
@@ -67,19 +86,19 @@ impl<T: Scalar> HMatrix<T> {
         } else {
             Lower::Stored
         };
-        Factorisation::new(self, lower, tolerance)
+        Factorisation::new(self, lower, Terms { tolerance, should_stop })
     }
 }
 
 impl<T: Scalar> Factorisation<T> {
-    fn new(matrix: HMatrix<T>, lower: Lower, tolerance: f64) -> Result<Self, Error> {
-        check_tolerance(tolerance).and(matrix.check_whole())?;
+    fn new(matrix: HMatrix<T>, lower: Lower, terms: Terms<'_>) -> Result<Self, Error> {
+        check_tolerance(terms.tolerance).and(check_whole(&matrix.partition, matrix.team))?;
         let (tree, mut rng) = (matrix.partition.row_tree().clone(), fastrand::Rng::with_seed(0));
         let n = tree.order().len();
         let probe = Array2::from_shape_simple_fn((n, 1), || T::one().scaled(rng.f64() - 0.5));
         let image = matrix.dot_many(probe.view())?;
 
-        let elimination = Elimination { lower, tolerance };
+        let elimination = Elimination { lower, terms };
         let factors =
             elimination.factorise(Node::new(matrix), Updates::none([n, n]), tree.order())?;
         let mut result = Self { tree, factors, error_estimate: 0.0 };
@@ -171,12 +190,12 @@ enum Lower {
     Stored,
 }
 
-struct Elimination {
+struct Elimination<'a> {
     lower: Lower,
-    tolerance: f64,
+    terms: Terms<'a>,
 }
 
-impl Elimination {
+impl Elimination<'_> {
     /// Factorises a diagonal `block` minus its `updates`. Its `unknowns` name it in errors.
     fn factorise<T: Scalar>(
         &self,
@@ -193,7 +212,7 @@ impl Elimination {
             unreachable!("a diagonal block has four children")
         };
         let (updates, (before, after)) =
-            (updates.condensed(self.tolerance)?, unknowns.split_at(cuts[0].middle));
+            (updates.condensed(self.terms.tolerance)?, unknowns.split_at(cuts[0].middle));
         let first = self.factorise(first, updates.part(cuts, [0, 0], Form::Plain), before)?;
 
         let lower_adjoint = match self.lower {
@@ -208,7 +227,7 @@ impl Elimination {
             }
         };
         let solve = |factor: &Triangular<T>, block, place, form| {
-            factor.solve_block(block, updates.part(cuts, place, form), self.tolerance)
+            factor.solve_block(block, updates.part(cuts, place, form), self.terms)
         };
         let (g, f) = both(
             cuts,

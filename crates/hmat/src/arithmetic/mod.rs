@@ -4,6 +4,7 @@ mod coarsen;
 mod compress;
 mod dense;
 mod factorisation;
+mod file;
 mod node;
 mod triangular;
 mod updates;

@@ -35,6 +35,14 @@ pub(super) struct Cut {
 }
 
 impl Cut {
+    /// That of a `cluster`, with the clusters of its parts. An empty `tree` counts as one leaf.
+    pub fn of(tree: &ClusterTree, cluster: usize) -> (Self, Vec<usize>) {
+        let halves = tree.clusters().get(cluster).and_then(|own| own.children());
+        let parts = halves.map_or(vec![cluster], Vec::from);
+        let len = |cluster: usize| tree.clusters().get(cluster).map_or(0, |own| own.range().len());
+        (Self { middle: len(parts[0]), len: len(cluster) }, parts)
+    }
+
     pub fn parts(self) -> usize {
         1 + usize::from(self.middle < self.len)
     }
@@ -90,13 +98,8 @@ impl<T: Scalar> Node<T> {
         {
             return leaf;
         }
-        let halves = |tree: &ClusterTree, own: usize| {
-            let parts = tree.clusters()[own].children().map_or(vec![own], Vec::from);
-            let len = |cluster: usize| tree.clusters()[cluster].range().len();
-            (Cut { middle: len(parts[0]), len: len(own) }, parts)
-        };
         let ((rows, row_parts), (columns, column_parts)) =
-            (halves(partition.row_tree(), t), halves(partition.column_tree(), s));
+            (Cut::of(partition.row_tree(), t), Cut::of(partition.column_tree(), s));
         let mut children = Vec::with_capacity(4);
         for (i, &row_part) in row_parts.iter().enumerate() {
             for (j, &column_part) in column_parts.iter().enumerate() {

@@ -7,6 +7,13 @@ use crate::tuning::LEAST_PARALLEL_SIZE;
 use crate::{Error, Scalar};
 use ndarray::{Array2, ArrayViewMut2, Axis};
 
+/// What the caller asks of a factorisation.
+#[derive(Clone, Copy)]
+pub(super) struct Terms<'a> {
+    pub tolerance: f64,
+    pub should_stop: &'a (dyn Fn() -> bool + Sync),
+}
+
 #[derive(Debug, Clone)]
 pub(super) enum Triangular<T> {
     Identity,
@@ -52,11 +59,14 @@ impl<T: Scalar> Triangular<T> {
         &self,
         block: Node<T>,
         updates: Updates<'_, T>,
-        tolerance: f64,
+        terms: Terms<'_>,
     ) -> Result<Node<T>, Error> {
+        if (terms.should_stop)() {
+            return Err(Error::Interrupted);
+        }
         let mut leaf = match block {
-            Node::Split(grid) => return self.solve_grid(grid, updates, tolerance),
-            Node::LowRank(factors) => updates.subtracted_from(factors, tolerance)?,
+            Node::Split(grid) => return self.solve_grid(grid, updates, terms),
+            Node::LowRank(factors) => updates.subtracted_from(factors, terms.tolerance)?,
             Node::Dense(mut a) => {
                 updates.add_to(a.view_mut(), -T::one());
                 Node::Dense(a)
@@ -72,9 +82,9 @@ impl<T: Scalar> Triangular<T> {
         &self,
         grid: Grid<T>,
         updates: Updates<'_, T>,
-        tolerance: f64,
+        terms: Terms<'_>,
     ) -> Result<Node<T>, Error> {
-        let (Grid { cuts, children }, updates) = (grid, updates.condensed(tolerance)?);
+        let (Grid { cuts, children }, updates) = (grid, updates.condensed(terms.tolerance)?);
         let column = |j: usize, blocks: Vec<Node<T>>| {
             let mut solved: Vec<Node<T>> = Vec::new();
             for (i, block) in blocks.into_iter().enumerate() {
@@ -83,7 +93,7 @@ impl<T: Scalar> Triangular<T> {
                     diagonal = &parts.0[i];
                     solved.iter().for_each(|above| updates.push(&parts.1, above));
                 }
-                let own = diagonal.solve_block(block, updates, tolerance)?;
+                let own = diagonal.solve_block(block, updates, terms)?;
                 solved.push(own);
             }
             Ok::<_, Error>(solved)

@@ -123,6 +123,14 @@ impl<T: Scalar> Nested<T> {
                 .and_then(|()| check_symmetry(entries, partition, symmetry)),
         )?;
         team.check_same_partition(partition)?;
+        let mut matrix = Self::empty(partition, symmetry, team, near);
+        matrix.entries_computed = if team.rank() == 0 { compared } else { 0 };
+        matrix.tighten(entries, tolerance)?;
+        Ok(matrix)
+    }
+
+    /// With bases of rank 0, and strips that are not computed yet.
+    pub(super) fn empty(partition: &Partition, symmetry: Symmetry, team: Team, near: Wish) -> Self {
         let (own, sides) = shared(partition, team);
         let links = [false, true].map(|is_far| Links::stored(&own, is_far));
         let clusters = 0..own.column_tree().clusters().len();
@@ -135,7 +143,7 @@ impl<T: Scalar> Nested<T> {
         // The bases are fitted to exact entries, and so the couplings must be exact too.
         let wish =
             |place: &Place| if place.is_far { Wish { roughness: 0.0, ..near } } else { near };
-        let mut matrix = Self {
+        Self {
             partition: own,
             sides,
             links,
@@ -147,10 +155,8 @@ impl<T: Scalar> Nested<T> {
             buffers: Pool::default(),
             symmetry,
             team,
-            entries_computed: if team.rank() == 0 { compared } else { 0 },
-        };
-        matrix.tighten(entries, tolerance)?;
-        Ok(matrix)
+            entries_computed: 0,
+        }
     }
 
     /// The product with a vector.

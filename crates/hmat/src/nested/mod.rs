@@ -9,6 +9,7 @@ mod aggregate;
 mod bases;
 mod basis;
 mod far_field;
+mod file;
 mod fitting;
 mod links;
 mod look_ahead;

@@ -20,7 +20,7 @@ pub(super) struct Place {
 }
 
 #[derive(Debug, Clone)]
-enum Values<T: Scalar> {
+pub(super) enum Values<T: Scalar> {
     Full(Aligned<T>),
     /// Each row is divided by its scale.
     Halved(Halves<T>),
@@ -29,7 +29,7 @@ enum Values<T: Scalar> {
 /// The entries, column by column. Rows of zeros fill each column up to whole registers.
 #[derive(Debug, Clone)]
 pub(super) struct Strip<T: Scalar> {
-    values: Values<T>,
+    pub values: Values<T>,
     /// The largest entry of each row that is not a filler.
     pub scales: Vec<T>,
     pub columns: usize,
@@ -40,7 +40,7 @@ pub(super) struct Strip<T: Scalar> {
     /// The sum of the squares of the scales, each times the square of its row's exposure.
     pub squared_size: f64,
     /// Whether no row is so small that products in half the bits would lose its digits.
-    can_be_halved: bool,
+    pub can_be_halved: bool,
 }
 
 /// What a strip is computed from.

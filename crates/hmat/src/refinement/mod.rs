@@ -1,5 +1,6 @@
 //! A matrix that can be improved block by block, and can tell where that is needed.
 
+mod file;
 mod growth;
 mod look_ahead;
 mod refinable;

@@ -42,20 +42,20 @@ use ndarray::{ArrayView1, ArrayViewMut1, Axis};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Refinable<T: Scalar> {
-    matrix: HMatrix<T>,
+    pub(super) matrix: HMatrix<T>,
     /// For each block, what ACA needs to go on.
-    states: Vec<State<T>>,
+    pub(super) states: Vec<State<T>>,
     /// For each block, the loss that it may have.
-    allowances: Vec<f64>,
+    pub(super) allowances: Vec<f64>,
     /// For each block, the most roughness that its entries may have.
-    roughness: Vec<f64>,
+    pub(super) roughness: Vec<f64>,
     /// For each block, whether an audit has found more error than was estimated.
-    suspects: Vec<bool>,
-    decay: Option<Decay>,
+    pub(super) suspects: Vec<bool>,
+    pub(super) decay: Option<Decay>,
     /// The relative tolerance at which [`Refinable::advance`] takes a block as negligible.
-    tolerance: f64,
-    pivoting: Pivoting,
-    recompresses: bool,
+    pub(super) tolerance: f64,
+    pub(super) pivoting: Pivoting,
+    pub(super) recompresses: bool,
 }
 
 /// What is known of the errors of one block.

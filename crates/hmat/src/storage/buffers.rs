@@ -31,6 +31,13 @@ impl<T: Scalar> Aligned<T> {
         values
     }
 
+    /// These `values`, with no spare room.
+    pub fn collected(values: impl ExactSizeIterator<Item = T>) -> Self {
+        let mut own = Self::with_room(Vec::new(), values.len());
+        own.storage.extend(values);
+        own
+    }
+
     /// A copy with no spare room.
     pub fn fitted(&self) -> Self {
         let mut copy = Self::with_room(Vec::new(), self.len());

@@ -28,22 +28,22 @@ fn form(kind: Kind, (rows, columns): (usize, usize)) -> Option<Form> {
 /// All that a product needs to know of a block. It repeats part of the label, so that a product
 /// need not read that, which is four times as large.
 #[derive(Debug, Clone)]
-struct Slot {
-    kind: Kind,
-    is_halved: bool,
-    values: Range<usize>,
+pub(super) struct Slot {
+    pub kind: Kind,
+    pub is_halved: bool,
+    pub values: Range<usize>,
     /// The number of its crosses, or 1 if it is dense. In half the bits, each has one scale.
-    lines: u32,
+    pub lines: u32,
     /// Where those scales begin.
-    first_scale: u32,
+    pub first_scale: u32,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Shelf<T: Scalar> {
-    slots: Vec<Slot>,
-    labels: Vec<Label>,
-    full: Aligned<T>,
-    halves: Halves<T>,
+    pub(super) slots: Vec<Slot>,
+    pub(super) labels: Vec<Label>,
+    pub(super) full: Aligned<T>,
+    pub(super) halves: Halves<T>,
 }
 
 impl<T: Scalar> Default for Shelf<T> {
@@ -203,8 +203,8 @@ impl<'a, T: Scalar> Stored<'a, T> {
 pub(crate) struct Shelves<T: Scalar> {
     pub shelves: Vec<Shelf<T>>,
     /// Each shelf but the last has 2 to this power of blocks.
-    bits: u32,
-    len: usize,
+    pub(super) bits: u32,
+    pub(super) len: usize,
 }
 
 /// Puts the block of this number on a shelf, and returns the number of entries computed.

@@ -7,6 +7,7 @@ use super::files::Files;
 use super::foreign::refusal;
 use super::format::Format;
 use super::formats::fastcap::Contents;
+use super::grid::Grid;
 use super::options::ReadOptions;
 use super::scanner::normalise;
 use crate::{Curve, Error, Material, Mesh, Note, Part};
@@ -67,6 +68,14 @@ pub struct Reading<T> {
     pub files: Vec<PathBuf>,
 }
 
+impl<T> Reading<T> {
+    /// What has come of a grid. An error names the `source` as it would a file.
+    fn of_grid(result: Result<(T, Vec<Note>), Error>, source: &str) -> Result<Self, Error> {
+        let (content, notes) = result.map_err(|own| own.in_file(source.as_ref()))?;
+        Ok(Self { content, notes, files: Vec::new() })
+    }
+}
+
 impl ReadOptions {
     /// As [`read_parts`], with these options.
     pub fn read_parts(
@@ -92,6 +101,30 @@ impl ReadOptions {
             };
             Ok(Reading { content, notes, files: files.paths() })
         })
+    }
+
+    /// As [`ReadOptions::read_parts`], for a `grid` that messages call `source`.
+    pub fn grid_parts(
+        &self,
+        grid: &Grid,
+        source: &str,
+        mut permittivity_of: impl FnMut(&str) -> Option<f64>,
+    ) -> Result<Reading<Vec<Part>>, Error> {
+        let parts = Input::of_grid(grid, self)
+            .and_then(|own| own.parts(self, source, &mut permittivity_of));
+        Reading::of_grid(parts, source)
+    }
+
+    /// As [`ReadOptions::read_curve_parts`], for a `grid` that messages call `source`.
+    pub fn grid_curve_parts(
+        &self,
+        grid: &Grid,
+        source: &str,
+        mut permittivity_of: impl FnMut(&str) -> Option<f64>,
+    ) -> Result<Reading<Vec<Part<Curve>>>, Error> {
+        let parts = Input::of_grid(grid, self)
+            .and_then(|own| curves::parts(own.cells, self, (source, None), &mut permittivity_of));
+        Reading::of_grid(parts, source)
     }
 
     /// As [`Curve::read`], with these options.
@@ -157,6 +190,12 @@ impl Input {
         let format = Format::of(raw, bytes).ok_or_else(|| refusal(raw, bytes))?;
         let contents = format.read(raw, bytes, &mut cells, files)?;
         Ok(Self { cells, contents })
+    }
+
+    fn of_grid(grid: &Grid, options: &ReadOptions) -> Result<Self, Error> {
+        let mut cells = Cells::default();
+        cells.tags.asked.clone_from(&options.tags);
+        grid.fill(&mut cells).map(|()| Self { cells, contents: None })
     }
 
     /// All cells of a file that states at most one medium, and that medium.

@@ -13,6 +13,7 @@ mod foreign;
 mod format;
 mod formats;
 mod geometry;
+mod grid;
 mod groups;
 mod headings;
 mod includes;
@@ -27,5 +28,6 @@ mod values;
 mod walls;
 
 pub use geometry::{Reading, parse, read, read_parts};
+pub use grid::Grid;
 pub use options::{CellKinds, ReadOptions};
 pub use values::{read_plane_points, read_points};

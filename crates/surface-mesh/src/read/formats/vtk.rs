@@ -25,7 +25,7 @@ const CELL_LISTS: [(&str, Option<usize>); 5] = [
 /// The nodes of many cells in one list. Cell k has the nodes from `ends[k − 1]`, or from 0, up to
 /// `ends[k]`.
 #[derive(Default)]
-pub(super) struct CellList {
+pub(in crate::read) struct CellList {
     pub nodes: Vec<usize>,
     pub ends: Vec<usize>,
 }
