@@ -5,6 +5,8 @@ mod compare;
 mod drawings;
 mod files;
 mod fluxes;
+#[cfg(test)]
+mod layers;
 mod paper;
 mod statistics;
 mod truth;

@@ -126,11 +126,15 @@ pub fn collect_notes() {
     struct Notes;
     impl log::Log for Notes {
         fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+            // The package judges its factorisations itself, and a solver's first tries are no news.
             metadata.level() <= log::Level::Warn
+                && !metadata.target().starts_with("hmat::arithmetic")
         }
 
         fn log(&self, record: &log::Record<'_>) {
-            with_call(|call| lock(&call.notes).push(record.args().to_string()));
+            if self.enabled(record.metadata()) {
+                with_call(|call| lock(&call.notes).push(record.args().to_string()));
+            }
         }
 
         fn flush(&self) {}

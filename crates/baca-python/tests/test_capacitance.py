@@ -18,7 +18,9 @@ FARADS_PER_METRE = 1.11265006e-10
 def test_a_cube_has_its_known_capacitance_to_the_accuracy(box):
     result = baca.capacitance(box(), accuracy=1e-3, unit="um")
     assert abs(result.matrix[0, 0] / CUBE - 1) <= result.estimated_error <= 1e-3
-    assert result.capacitance_farad == pytest.approx(1e-6 * FARADS_PER_METRE * result.matrix, abs=0)
+    assert result.capacitance_farad == pytest.approx(
+        1e-6 * FARADS_PER_METRE * result.matrix, rel=1e-8, abs=0
+    )
     corners = result.surface.vertices[result.surface.cells]
     areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
     assert areas @ result.density / (4 * np.pi) == pytest.approx(result.matrix[0, 0], rel=1e-4)

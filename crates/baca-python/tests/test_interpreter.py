@@ -127,7 +127,10 @@ def test_a_forked_process_makes_threads_of_its_own():
     if not (child := os.fork()):
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(60)
-        os._exit(int(baca.capacitance("cube:2").matrix != expected))
+        try:
+            os._exit(int(not np.array_equal(baca.capacitance("cube:2").matrix, expected)))
+        finally:
+            os._exit(2)
     assert os.waitpid(child, 0)[1] == 0
 
 

@@ -143,7 +143,13 @@ def test_not_converging_raises_with_the_best_iterate(rng):
         solver.solve(b)
     assert caught.value.result.shape == (500,) and not solver.report.converged
     with pytest.raises(baca.NotConverged, match="minres"):
-        baca.Solver(points, baca.Gauss(0.1), diagonal=-0.5).solve(b)
+        baca.Solver(points, baca.Gauss(0.1), diagonal=-0.5, preconditioner=None).solve(b)
+
+
+def test_a_factorisation_that_is_far_off_says_so(rng):
+    matrix = baca.HMatrix(rng.random((1500, 2)), baca.Matern(0.5), diagonal=1e-6, tol=1e-5)
+    with pytest.warns(baca.Note, match="lower `tol`"):
+        assert matrix.lu().error_estimate > 0.01
 
 
 LINE = np.arange(50.0)

@@ -106,7 +106,7 @@ def test_functions_in_the_plane(given):
         ({"dirichlet": lambda x, y, z: np.where(x > 0.5, np.nan, 0)}, "not finite"),
         ({"dirichlet": np.zeros(8)}, "given by arrays"),
         ({"robin": "1"}, "pair"),
-        ({"neumann": 1}, "flux"),
+        ({"neumann": 1}, "sum to zero"),
         ({"dirichlet": 1, "source": (2, 0, 0)}, "`source`"),
     ],
 )

@@ -94,6 +94,8 @@ pub(crate) struct Column<T, M> {
     progress: f64,
     /// Why it must end at the next chance, if it has been told to.
     halt: Option<Stop>,
+    /// Whether the caller has set the limit of iterations.
+    is_limited: bool,
 }
 
 impl<T: Scalar, M: Steps<T>> Column<T, M> {
@@ -111,7 +113,8 @@ impl<T: Scalar, M: Steps<T>> Column<T, M> {
             seems_singular: false,
         };
         let [best, confirmed] = [const { Kept(Vec::new(), f64::INFINITY) }; 2];
-        Self { phase: Phase::Product, method, state, best, confirmed, progress: 0.0, halt: None }
+        let (phase, halt) = (Phase::Product, None);
+        Self { phase, method, state, best, confirmed, progress: 0.0, halt, is_limited: false }
     }
 
     pub fn start(&mut self, b: ArrayView1<'_, T>, x: ArrayView1<'_, T>, options: &Options) {
@@ -129,7 +132,7 @@ impl<T: Scalar, M: Steps<T>> Column<T, M> {
         (state.scale, state.b_norm) = (scale, norm(&state.residual).max(f64::MIN_POSITIVE));
         state.goal = options.tolerance.max(0.5 * epsilon::<T>());
         state.max_iterations = options.max_iterations.unwrap_or(10 * b.len() + 100);
-        self.halt = None;
+        (self.halt, self.is_limited) = (None, options.max_iterations.is_some());
         (state.iterations, state.operator_norm, state.seems_singular) = (0, 0.0, false);
         self.best.keep(&state.x, f64::INFINITY);
         (self.confirmed.1, self.progress) = (f64::INFINITY, f64::INFINITY);
@@ -163,7 +166,10 @@ impl<T: Scalar, M: Steps<T>> Column<T, M> {
             self.best.keep(&self.state.x, residual);
         }
         let is_at_limit = iteration >= self.state.max_iterations;
-        let limit = self.halt.or(is_at_limit.then_some(Stop::IterationLimit));
+        // Along a null vector, rounding can feign a little progress at every restart.
+        let is_creeping = self.state.seems_singular && !self.is_limited;
+        let cause = if is_creeping { Stop::Singular } else { Stop::IterationLimit };
+        let limit = self.halt.or(is_at_limit.then_some(cause));
         if is_recomputed {
             if residual > self.progress && limit.is_none() {
                 let is_singular = self.state.seems_singular;

@@ -41,3 +41,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     charts::speedups(&output)?;
     claims::check_table_1(&output.rows("1"))
 }
+
+/// The run itself fails unless the claims hold.
+#[test]
+fn table_1_meets_its_claims_and_is_written_with_its_keys() {
+    let folder = tempfile::tempdir().unwrap();
+    run(&Arguments { full: false, table: Some("1".into()), out: Some(folder.path().into()) })
+        .unwrap();
+
+    let json = std::fs::read(folder.path().join("table1.json")).unwrap();
+    let rows: Vec<row::Row> = serde_json::from_slice(&json).unwrap();
+    assert!(rows.len() == 4 && claims::check_table_1(&rows).is_ok());
+    for key in ["source_x", "baca_mib", "aca_mib", "baca_error", "aca_error", "eps", "residual"] {
+        assert!(rows.iter().all(|row| row[key].is_f64()), "{key}");
+    }
+}

@@ -10,12 +10,17 @@ from numpy.typing import ArrayLike, DTypeLike
 from . import _native
 from ._arguments import Path, choice, numbers, path, positive, thread_count
 from ._kernels import Description, Kernel, describe
+from ._notes import tell
 from ._operators import Array, Operator, by_columns
 from ._pictures import Picture
 from ._solver import Options, Settings, Solver
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+# Factors that err by more than this get a note. Those from such a tolerance on are taken to be a
+# preconditioner, which may err by up to 1.
+_USEFUL_ERROR, _PRECONDITIONING = 1e-2, 1e-3
 
 
 class HMatrix(Operator):
@@ -129,7 +134,12 @@ class HMatrix(Operator):
         if tol is None and self._tol is None:
             raise ValueError("a loaded matrix does not know its tolerance, so give tol")
         tol = positive("tol", self._tol if tol is None else tol, 1)
-        return Factorisation(self._native.factorise(is_cholesky, tol, self._threads), self._threads)
+        native = self._native.factorise(is_cholesky, tol, self._threads)
+        factors = Factorisation(native, self._threads)
+        error = factors.error_estimate
+        if error > (1 if tol >= _PRECONDITIONING else _USEFUL_ERROR):
+            tell([f"a solve with these factors errs by about {error:.0e}; give a lower `tol`"])
+        return factors
 
     @property
     def picture(self) -> Picture:

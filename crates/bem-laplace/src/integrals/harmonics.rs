@@ -166,7 +166,7 @@ fn leading(n: usize, m: usize) -> f64 {
 /// An expansion that is ready for evaluation: its terms are sorted as in [`by_order`], and
 /// multiplied by all constant factors of the harmonics.
 pub(crate) struct Series<const C: usize> {
-    expansion: Multipole<C>,
+    pub(super) expansion: Multipole<C>,
     /// Whether it is a local expansion. Its regular harmonics are the Kelvin transforms of the
     /// irregular ones, so one recurrence serves both.
     is_local: bool,
@@ -237,7 +237,7 @@ impl<const C: usize> Series<C> {
 
 /// The coefficients of the recurrence in the degree. With Iₙᵐ = (2n − 1)!!·Tₙ·ρᵐ/r²ᵐ⁺¹, it is Tₙ₊₁
 /// = Tₙ·z/r² − `STEPS[m][n]`·Tₙ₋₁/r².
-static STEPS: [[f64; MAX_ORDER + 1]; MAX_ORDER + 1] = {
+pub(super) static STEPS: [[f64; MAX_ORDER + 1]; MAX_ORDER + 1] = {
     let (mut steps, mut k) = ([[0.0; MAX_ORDER + 1]; MAX_ORDER + 1], 0);
     while k < (MAX_ORDER + 1) * (MAX_ORDER + 1) {
         let (m, n) = (k / (MAX_ORDER + 1), k % (MAX_ORDER + 1));

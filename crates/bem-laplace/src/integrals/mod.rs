@@ -20,6 +20,7 @@ mod product;
 mod quads;
 mod real;
 pub(crate) mod rules;
+mod series_table;
 mod shift;
 mod simd;
 mod term_layout;
@@ -39,5 +40,6 @@ pub(crate) use quads::{
     Aligned, Quad, QuadRules, QuadRun, QuadTiles, along_lines, double_layer, is_refused,
 };
 pub(crate) use real::Real;
+pub(crate) use series_table::SeriesTable;
 pub(crate) use term_layout::MAX_ORDER;
 pub(crate) use tiles::{Limits, Tiles};

@@ -6,7 +6,7 @@
 
 use crate::geometry::ball::Ball;
 use crate::geometry::surface::Geometry;
-use crate::integrals::{Cloud, Multipole, Panel, Quadrature, Series};
+use crate::integrals::{Cloud, Multipole, Panel, Quadrature, Series, SeriesTable};
 use crate::multipole::expansions::{Layer, accuracy_and_order, multipoles, strengths};
 use crate::tree::Cluster;
 use crate::tuning::{MAX_MULTIPOLE_RATIO, POINTS_PER_DESCENT};
@@ -19,8 +19,14 @@ pub(crate) struct FarField<'a, const C: usize> {
     clusters: &'a [Cluster],
     /// For each cluster, its centre and the distance from which its expansion meets the tolerance.
     reaches: Vec<(Vector, f64)>,
-    /// For each batch, the expansion of each cluster.
-    series: Vec<Vec<Series<C>>>,
+    batches: usize,
+    series: Expansions<C>,
+}
+
+/// Those of each cluster.
+enum Expansions<const C: usize> {
+    OneBatch(Vec<Series<C>>),
+    Several(Vec<SeriesTable>),
 }
 
 impl<'a, const C: usize> FarField<'a, C> {
@@ -58,14 +64,17 @@ impl<'a, const C: usize> FarField<'a, C> {
                 order,
                 false,
             );
-            multipoles.into_par_iter().map(Multipole::into_series).collect()
+            multipoles.into_par_iter().map(Multipole::into_series).collect::<Vec<_>>()
         };
-        let series = (0..batches).map(of_batch).collect();
-        Self { clusters, reaches, series }
-    }
-
-    pub fn batches(&self) -> usize {
-        self.series.len()
+        let series = match <[_; 1]>::try_from(Vec::from_iter((0..batches).map(of_batch))) {
+            Ok([only]) => Expansions::OneBatch(only),
+            Err(all) => {
+                let table =
+                    |k: usize| SeriesTable::new(&Vec::from_iter(all.iter().map(|own| &own[k])));
+                Expansions::Several((0..clusters.len()).into_par_iter().map(table).collect())
+            }
+        };
+        Self { clusters, reaches, batches, series }
     }
 
     /// The batches of fields at each of the `points` in turn. Those should lie near their neighbours
@@ -78,7 +87,7 @@ impl<'a, const C: usize> FarField<'a, C> {
         points: &[Vector],
         near: impl Fn(Range<usize>, &[usize], &mut [[f64; C]]) + Sync,
     ) -> Vec<[f64; C]> {
-        let batches = self.batches();
+        let batches = self.batches;
         let mut sums = vec![[0.0; C]; points.len() * batches];
         sums.par_chunks_mut(POINTS_PER_DESCENT * batches).enumerate().with_max_len(1).for_each(
             |(run, sums)| {
@@ -96,16 +105,20 @@ impl<'a, const C: usize> FarField<'a, C> {
                         let (point, x) = (lists[slot], points[lists[slot]]);
                         if (x - centre).dot(x - centre) >= reach * reach {
                             cloud.push(x);
-                            far.push(point);
+                            far.push(point - first);
                         } else {
                             lists.push(point);
                         }
                     }
-                    for (batch, series) in self.series.iter().enumerate() {
-                        series[cluster].evaluate(&mut cloud, &mut values);
-                        for (k, point) in far.iter().enumerate() {
-                            let sums = &mut sums[(point - first) * batches + batch];
-                            (0..C).for_each(|field| sums[field] += values[field][k]);
+                    match &self.series {
+                        Expansions::OneBatch(series) => {
+                            series[cluster].evaluate(&mut cloud, &mut values);
+                            for (k, &row) in far.iter().enumerate() {
+                                (0..C).for_each(|field| sums[row][field] += values[field][k]);
+                            }
+                        }
+                        Expansions::Several(tables) => {
+                            tables[cluster].add_to(&mut cloud, &far, sums.as_flattened_mut())
                         }
                     }
                     cloud.clear();

@@ -167,12 +167,19 @@ impl<R: Real> Entries<R> for Sum<'_, R> {
             let is_needed = factors.iter().any(|own| !own.is_zero());
             is_needed.then(|| (source.boxed_block(rows, columns), factors))
         };
+        let pin = |own: usize| self.rows[own].pin;
+        let pins = rows.iter().any(|&own| pin(own).is_some()).then(|| {
+            let of_row =
+                |&i: &usize| pin(i).map_or((0, 0.0), |own| (own.0, own.1 * self.charges[i]));
+            let of_column = |&j: &usize| pin(j).map_or((0, 0.0), |own| (own.0, self.charges[j]));
+            [rows.iter().map(of_row).collect(), columns.iter().map(of_column).collect()]
+        });
         SumBlock {
             sum: self,
             rows: Lines::new(self.tree, rows),
             columns: Lines::new(self.tree, columns),
             terms: self.terms.iter().filter_map(term).collect(),
-            has_pins: rows.iter().any(|&own| self.rows[own].pin.is_some()),
+            pins,
             scratch: Vec::new(),
         }
     }
@@ -188,23 +195,19 @@ struct SumBlock<'a, R> {
     columns: Lines<'a>,
     /// The blocks that any of its rows needs, each with its factor in every row.
     terms: Vec<(Box<dyn Block<R> + 'a>, Vec<R>)>,
-    has_pins: bool,
+    /// For each row and each column, the set of its [`Row::pin`] and its factor there, unless no row has one.
+    pins: Option<[Vec<(usize, f64)>; 2]>,
     scratch: Vec<R>,
 }
 
-impl<R: Real> SumBlock<'_, R> {
-    /// What the [`Row::pin`] adds to entry (`i`, `j`).
-    fn pinned(&self, i: usize, j: usize) -> R {
-        let (Sum { rows, charges, .. }, i, j) =
-            (self.sum, self.rows.numbers[i], self.columns.numbers[j]);
-        match (rows[i].pin, rows[j].pin) {
-            (Some((own, factor)), Some((other, _))) if own == other => {
-                R::of(factor * charges[i] * charges[j])
-            }
-            _ => R::zero(),
-        }
+/// Adds to a `line` the pin of its `own` row or column, where that meets the `others`.
+fn add_pins<R: Real>(line: &mut [R], (set, own): (usize, f64), others: &[(usize, f64)]) {
+    for (value, &(other_set, other)) in line.iter_mut().zip(others) {
+        *value += R::of(if set == other_set { own * other } else { 0.0 });
     }
+}
 
+impl<R: Real> SumBlock<'_, R> {
     /// Writes whole or leading parts of the columns from `first` on, each of `len` entries. `fill` does
     /// that for one of the terms.
     fn columns(
@@ -227,9 +230,7 @@ impl<R: Real> SumBlock<'_, R> {
             if let Some(own) = self.rows.find(number).and_then(|i| column.get_mut(i)) {
                 *own += R::of(self.sum.jumps[number]);
             }
-            if self.has_pins {
-                column.iter_mut().enumerate().for_each(|(i, own)| *own += self.pinned(i, j));
-            }
+            self.pins.iter().for_each(|[rows, columns]| add_pins(column, columns[j], rows));
         }
     }
 }
@@ -240,7 +241,10 @@ impl<R: Real> Block<R> for SumBlock<'_, R> {
     }
 
     fn entry(&mut self, i: usize, j: usize) -> R {
-        let (number, mut sum) = (self.rows.numbers[i], self.pinned(i, j));
+        let (number, mut sum) = (self.rows.numbers[i], R::zero());
+        self.pins.iter().for_each(|[rows, columns]| {
+            add_pins(std::slice::from_mut(&mut sum), rows[i], &columns[j..])
+        });
         for (block, factors) in self.terms.iter_mut().filter(|own| !own.1[i].is_zero()) {
             sum += block.entry(i, j) * factors[i];
         }
@@ -258,9 +262,7 @@ impl<R: Real> Block<R> for SumBlock<'_, R> {
         if let Some(own) = self.columns.find(number).and_then(|j| out.get_mut(j)) {
             *own += R::of(self.sum.jumps[number]);
         }
-        if self.has_pins {
-            out.iter_mut().enumerate().for_each(|(j, own)| *own += self.pinned(i, j));
-        }
+        self.pins.iter().for_each(|[rows, columns]| add_pins(out, rows[i], columns));
     }
 
     fn fill_column(&mut self, j: usize, out: &mut [R]) {

@@ -4,7 +4,7 @@
 //! `mod.rs` passes it on. Comments and unit tests do not count. The test needs only `std`:
 //!
 //! ```text
-//! CARGO_MANIFEST_DIR=$PWD/xtask rustc --edition 2024 --test xtask/tests/layers.rs && ./layers
+//! CARGO_MANIFEST_DIR=$PWD/xtask rustc --edition 2024 --test xtask/src/layers.rs && ./layers
 //! ```
 
 use std::collections::{BTreeMap, BTreeSet};
