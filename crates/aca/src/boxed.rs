@@ -94,6 +94,10 @@ impl<T: Scalar> Block<T> for Box<dyn Block<T> + '_> {
         (**self).fill_upper(out);
     }
 
+    fn fill_scattered(&mut self, places: &[[usize; 2]], out: &mut [T]) {
+        (**self).fill_scattered(places, out);
+    }
+
     fn roughen(&mut self, roughness: f64) {
         (**self).roughen(roughness);
     }

@@ -1,5 +1,6 @@
 //! Entries of the remainder that the pivots did not choose, drawn afresh for each check.
 
+use crate::entries::read_scattered;
 use crate::pivoting::{Line, Pivots, golden_step};
 use crate::tuning::{
     CHECK_HEAD_START, HITS_PER_SPOT, KEPT_PER_LINE, PIECEWISE_SHARE, WHOLE_REGION_FACTOR,
@@ -138,14 +139,9 @@ impl<T: Scalar> Check<T> {
             check.places.extend(free.map(|place| place.map(|line| line as u32)));
             check.weights.resize(check.places.len(), T::one());
         }
-        for (&[row, column], &weight) in check.places.iter().zip(&check.weights) {
-            let (row, column) = (row as usize, column as usize);
-            let value = block.entry(row, column);
-            if !value.is_finite() {
-                return Err(Error::NotFinite { row, column });
-            }
-            check.values.push(value * weight);
-        }
+        let places = check.places.iter().map(|place| place.map(|line| line as usize));
+        read_scattered(block, places, |_, value| check.values.push(value))?;
+        check.values.iter_mut().zip(&check.weights).for_each(|(value, &weight)| *value *= weight);
         crosses(factors).for_each(|cross| check.subtract(cross));
         Ok(check)
     }

@@ -1,6 +1,7 @@
 //! Matrices that are given by their entries.
 
-use crate::{Failure, Scalar};
+use crate::tuning::SCATTERED_RUN;
+use crate::{Error, Failure, Scalar};
 use ndarray::{ArrayBase, ArrayView2, Data, Ix2};
 use std::sync::Arc;
 
@@ -128,6 +129,12 @@ pub trait Block<T: Scalar> {
         }
     }
 
+    /// Writes the entries at some `places`, each a row and a column. The samples of the remainder are read
+    /// so, which spares a source whose calls are dear one call for each.
+    fn fill_scattered(&mut self, places: &[[usize; 2]], out: &mut [T]) {
+        out.iter_mut().zip(places).for_each(|(value, &[i, j])| *value = self.entry(i, j));
+    }
+
     /// Lets the source trade accuracy for time from now on, as by a quadrature of lower order.
     ///
     /// A block begins exact, at the `roughness` 0. At 1 it takes its own guess of what a solve
@@ -148,6 +155,31 @@ pub trait Block<T: Scalar> {
     /// all.
     fn failure(&self) -> Option<Failure> {
         None
+    }
+}
+
+/// Gives `take` the entry of a `block` at each of the `places`. Fails at one that is not finite.
+pub(crate) fn read_scattered<T: Scalar>(
+    block: &mut impl Block<T>,
+    mut places: impl Iterator<Item = [usize; 2]>,
+    mut take: impl FnMut([usize; 2], T),
+) -> Result<(), Error> {
+    let (mut run, mut values) = ([[0; 2]; SCATTERED_RUN], [T::zero(); SCATTERED_RUN]);
+    loop {
+        let mut count = 0;
+        for place in places.by_ref().take(SCATTERED_RUN) {
+            (run[count], count) = (place, count + 1);
+        }
+        if count == 0 {
+            return Ok(());
+        }
+        block.fill_scattered(&run[..count], &mut values[..count]);
+        for (&[row, column], &value) in run[..count].iter().zip(&values) {
+            if !value.is_finite() {
+                return Err(Error::NotFinite { row, column });
+            }
+            take([row, column], value);
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! crosses then shrink while the remainder does not. Entries chosen without regard to the pivots
 //! show it.
 
+use crate::entries::read_scattered;
 use crate::pivoting::{Line, Pivots};
 use crate::tuning::CROSSES_PER_SAMPLE_SET;
 use crate::{Block, Error, LowRank, Scalar};
@@ -34,19 +35,14 @@ impl<T: Scalar> Samples<T> {
         let sets = (pivots.crosses.len() / CROSSES_PER_SAMPLE_SET).max(1);
         let count = (sets * (2 * (rows + columns).isqrt() + 4)).min(rows * columns / 8);
         self.values.reserve_exact(count.saturating_sub(self.values.len()));
-        for k in self.values.len()..count {
-            let (row, column) = place(self.shape, k);
-            let mut value = block.entry(row, column);
-            if !value.is_finite() {
-                return Err(Error::NotFinite { row, column });
-            }
+        let places = (self.values.len()..count).map(|k| place((rows, columns), k).into());
+        read_scattered(block, places, |[row, column], mut value| {
             for cross in factors.data.chunks_exact(rows + columns) {
                 value -= cross[row] * cross[rows + column];
             }
             let is_free = pivots.is_free(Line::Row(row)) && pivots.is_free(Line::Column(column));
             self.values.push(if is_free { value } else { T::zero() });
-        }
-        Ok(())
+        })
     }
 
     pub fn subtract(&mut self, u: &[T], v: &[T]) {

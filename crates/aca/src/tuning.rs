@@ -61,3 +61,7 @@ pub(crate) const KEPT_PER_LINE: usize = 512;
 /// A cross that vanishes on more than this share of the lines shows a kink or a jump. A smaller
 /// share reads blocks whole for the sake of duplicate points.
 pub(crate) const PIECEWISE_SHARE: f64 = 0.1;
+
+/// So many scattered entries are asked for at once. A source that computes only whole blocks takes
+/// them from a square of this side, which then costs about as much as its call.
+pub(crate) const SCATTERED_RUN: usize = 32;

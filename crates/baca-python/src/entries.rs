@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 
 /// One call of a NumPy function costs about as much as so many of its entries.
 const ENTRIES_PER_CALL: usize = 2048;
-/// Cross approximation makes about so many calls in a small block, mostly for single entries.
+/// Cross approximation makes about so many calls in a small block.
 const CALLS_PER_BLOCK: usize = 32;
 /// The most entries that are kept of one block.
 const MOST_KEPT: usize = 1 << 20;
@@ -225,24 +225,28 @@ struct SourceBlock<'a, T> {
 }
 
 impl<T: Scalar> SourceBlock<'_, T> {
-    /// Writes the entries in these ranges, column by column.
-    fn read(&mut self, [rows, columns]: [std::ops::Range<usize>; 2], out: &mut [T]) {
-        if self.has_failed {
-            return out.fill(T::one().scaled(f64::NAN));
-        }
-        let (height, size) = (self.rows.len(), self.rows.len() * self.columns.len());
+    /// Whether it has all entries. It fetches them if that is due.
+    fn keeps_all(&mut self) -> bool {
+        let size = self.rows.len() * self.columns.len();
         let is_due = size <= MOST_KEPT.min(ENTRIES_PER_CALL * self.calls.max(CALLS_PER_BLOCK));
         if matches!(self.source.kernel, Values::Function { .. }) && self.kept.is_empty() && is_due {
             self.kept = vec![T::zero(); size];
             self.has_failed |= !self.source.fill(self.rows, self.columns, &mut self.kept);
         }
-        if self.kept.is_empty() {
+        !self.kept.is_empty()
+    }
+
+    /// Writes the entries in these ranges, column by column.
+    fn read(&mut self, [rows, columns]: [std::ops::Range<usize>; 2], out: &mut [T]) {
+        if self.has_failed {
+            return out.fill(T::one().scaled(f64::NAN));
+        } else if !self.keeps_all() {
             self.calls += 1;
             self.has_failed |= !self.source.fill(&self.rows[rows], &self.columns[columns], out);
             return;
         }
         for (out, j) in out.chunks_exact_mut(rows.len().max(1)).zip(columns) {
-            out.copy_from_slice(&self.kept[j * height..][rows.clone()]);
+            out.copy_from_slice(&self.kept[j * self.rows.len()..][rows.clone()]);
         }
     }
 }
@@ -268,6 +272,25 @@ impl<T: Scalar> Block<T> for SourceBlock<'_, T> {
 
     fn fill(&mut self, out: &mut [T]) {
         self.read([0..self.rows.len(), 0..self.columns.len()], out);
+    }
+
+    /// A function gives only whole blocks, so they are the diagonal of one.
+    fn fill_scattered(&mut self, places: &[[usize; 2]], out: &mut [T]) {
+        if self.has_failed || self.keeps_all() || matches!(self.source.kernel, Values::BuiltIn(..))
+        {
+            return out
+                .iter_mut()
+                .zip(places)
+                .for_each(|(value, &[i, j])| *value = self.entry(i, j));
+        }
+        let (rows, columns): (Vec<_>, Vec<_>) =
+            places.iter().map(|&[i, j]| (self.rows[i], self.columns[j])).unzip();
+        let mut square = vec![T::zero(); places.len().pow(2)];
+        self.calls += 1;
+        self.has_failed |= !self.source.fill(&rows, &columns, &mut square);
+        out.iter_mut()
+            .zip(square.iter().step_by(places.len() + 1))
+            .for_each(|(out, own)| *out = *own);
     }
 
     fn failure(&self) -> Option<Failure> {

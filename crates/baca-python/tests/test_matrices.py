@@ -99,6 +99,18 @@ def test_baca_meets_its_tolerance_against_the_true_matrix(
     assert error(dense @ solver.solve(b), b) <= 1e-6 and solver.report.converged
 
 
+def test_a_function_is_asked_for_many_entries_at_a_time(rng):
+    sizes, points, x = [], rng.random((6000, 2)), rng.normal(size=6000)
+
+    def kernel(x, y):
+        sizes.append(len(x) * len(y))
+        return np.exp(-5 * cdist(x, y))
+
+    matrix = baca.HMatrix(points, baca.Function(kernel, symmetric=True), diagonal=1)
+    assert np.mean(np.array(sizes) < 10) < 0.2
+    assert error(matrix @ x, baca.HMatrix(points, baca.Matern(0.2, 0.5), diagonal=1) @ x) < 1e-6
+
+
 def test_lu_of_a_function_of_indices_has_the_determinant(rng):
     points, weights = rng.random(300), rng.normal(size=300)
     dense = weights / (0.01 + cdist(points[:, None], points[:, None])) + 300 * np.diag(

@@ -131,6 +131,11 @@ impl<T: Scalar, B: Block<T>> Block<T> for Source<'_, B> {
         self.block.fill_column(j, out);
     }
 
+    fn fill_scattered(&mut self, places: &[[usize; 2]], out: &mut [T]) {
+        self.computed += out.len() as u64;
+        self.block.fill_scattered(places, out);
+    }
+
     fn roughen(&mut self, roughness: f64) {
         self.block.roughen(roughness);
     }

@@ -202,6 +202,15 @@ impl<T: Scalar> Block<T> for ScaledBlock<'_, T> {
         }
     }
 
+    fn fill_scattered(&mut self, places: &[[usize; 2]], out: &mut [T]) {
+        self.block.fill_scattered(places, out);
+        if let Some([rows, columns]) = &self.factors {
+            out.iter_mut()
+                .zip(places)
+                .for_each(|(value, &[i, j])| *value = value.scaled(rows[i] * columns[j]));
+        }
+    }
+
     fn roughen(&mut self, roughness: f64) {
         self.block.roughen(roughness);
     }
