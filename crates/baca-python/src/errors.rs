@@ -6,6 +6,7 @@ use pyo3::{PyErr, import_exception};
 use std::path::Path;
 
 import_exception!(baca._errors, BadFile);
+import_exception!(baca._errors, NotConverged);
 import_exception!(baca._errors, OtherEntries);
 
 /// Bad input, with all its causes.
@@ -25,5 +26,16 @@ pub fn in_file(path: &Path, error: impl Into<baca::Error>) -> PyErr {
         baca::Error::OtherEntries { .. }
         | baca::Error::Matrix(hmat::Error::ShapeMismatch { .. }) => OtherEntries::new_err(message),
         _ => PyValueError::new_err(message),
+    }
+}
+
+/// An error in making a matrix or a solver. A limit that is reached meanwhile is no bad input.
+pub fn unfinished(error: impl Into<baca::Error>) -> PyErr {
+    match error.into() {
+        error @ baca::Error::Stopped(_) => NotConverged::new_err(error.to_string()),
+        error @ baca::Error::Matrix(hmat::Error::NotFinite { .. }) => {
+            bad_input(format!("{error}; a singular kernel gives that where two points coincide"))
+        }
+        other => bad_input(other),
     }
 }

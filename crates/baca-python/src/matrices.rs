@@ -1,7 +1,7 @@
 //! Matrices and their factorisations, whatever their scalar.
 
 use crate::entries::{Description, Scalar, with_scalar};
-use crate::errors::{bad_input, in_file};
+use crate::errors::{bad_input, in_file, unfinished};
 use crate::work;
 use hmat::sealed_file::{self, Reader};
 use hmat::{Factorisation, HMatrix, Nested, Options, Saved, Statistics};
@@ -72,7 +72,7 @@ impl<T: Scalar> AnyMatrix for Format<T> {
         match factorise(matrix.clone(), tolerance, &work::should_stop) {
             Ok(factors) => Ok(Arc::new(factors)),
             Err(hmat::Error::NotSymmetric) => Err(bad_input(
-                "cholesky needs a kernel that is real and symmetric, or Hermitian; lu takes any",
+                "cholesky needs a kernel that is declared real and symmetric, as by `Function(f, symmetric=True)`, or Hermitian; lu takes any",
             )),
             Err(hmat::Error::NotSquare) => {
                 Err(bad_input("only a matrix without `columns` has a factorisation"))
@@ -133,7 +133,7 @@ impl Matrix {
                     false => HMatrix::assemble(&source, &partition, &options).map(Format::Blocks),
                     true => Nested::assemble(&source, &partition, &options).map(Format::Nested),
                 };
-                Ok(Arc::new(format.map_err(bad_input)?) as Arc<dyn AnyMatrix>)
+                Ok(Arc::new(format.map_err(unfinished)?) as Arc<dyn AnyMatrix>)
             })?
         });
         Ok(Self { stored, dtype, is_nested })
@@ -156,7 +156,7 @@ impl Matrix {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let stored = self.stored.clone();
-        work::run(py, 1, move || stored.save(&path).map_err(|error| in_file(&path, error)))
+        work::save(py, 1, move || stored.save(&path).map_err(|error| in_file(&path, error)))
     }
 
     fn dot<'py>(
@@ -254,7 +254,7 @@ impl Factors {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let stored = self.stored.clone();
-        work::run(py, 1, move || stored.save(&path).map_err(|error| in_file(&path, error)))
+        work::save(py, 1, move || stored.save(&path).map_err(|error| in_file(&path, error)))
     }
 
     fn solve<'py>(&self, b: &Bound<'py, PyAny>, threads: usize) -> PyResult<Bound<'py, PyAny>> {

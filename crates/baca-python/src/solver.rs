@@ -1,7 +1,7 @@
 //! BACA's solver, whatever its scalar.
 
 use crate::entries::{Description, Scalar, Source, with_scalar};
-use crate::errors::{bad_input, in_file};
+use crate::errors::{bad_input, in_file, unfinished};
 use crate::work;
 use baca::{Interrupt, Krylov, Norm, Options, Report, Stop};
 use ndarray::Array1;
@@ -12,15 +12,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-/// The accuracy of a factorisation that preconditions. The solver lowers it if it must.
-const FIRST_FACTORISATION: f64 = 1e-2;
-
 /// `baca._solver.Settings`.
 #[derive(FromPyObject)]
 struct Settings {
     tol: f64,
     krylov: Option<String>,
-    preconditioner: Option<String>,
+    /// The first accuracy of a factorisation that preconditions.
+    factorisation: Option<f64>,
+    multilevel: bool,
     verify: bool,
     max_iterations: Option<usize>,
     time_limit: Option<f64>,
@@ -122,12 +121,12 @@ impl Solver {
                 let (partition, mut options) = (geometry.partition()?, settings.options());
                 options.symmetry = geometry.symmetry.unwrap_or_default();
                 let solver = baca::Solver::owning_until(source, &partition, &options, &interrupt());
-                let solver = solver.and_then(|own| match settings.preconditioner.as_deref() {
-                    Some("factorisation") => own.with_factorisation(FIRST_FACTORISATION),
-                    Some(_) => own.with_multilevel(Array1::ones(partition.shape().0).view()),
+                let solver = solver.and_then(|own| match settings.factorisation {
+                    Some(accuracy) => own.with_factorisation(accuracy),
+                    None if settings.multilevel => own.with_multilevel(Array1::ones(partition.shape().0).view()),
                     None => Ok(own),
                 });
-                Ok(Self(Arc::new(Shared(Mutex::new(solver.map_err(bad_input)?)))))
+                Ok(Self(Arc::new(Shared(Mutex::new(solver.map_err(unfinished)?)))))
             })
         })
     }
@@ -156,7 +155,7 @@ impl Solver {
 
     fn save(&self, py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<()> {
         let solver = self.0.clone();
-        work::run(py, threads, move || solver.save(&path))
+        work::save(py, threads, move || solver.save(&path))
     }
 
     fn solve<'py>(

@@ -93,6 +93,23 @@ pub fn run<R: Send + 'static>(
     threads: usize,
     work: impl FnOnce() -> PyResult<R> + Send + 'static,
 ) -> PyResult<R> {
+    run_with_grace(py, (threads, GRACE), work)
+}
+
+/// As [`run`], but even after Ctrl-C it waits for the end. So no file changes once it has returned.
+pub fn save(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce() -> PyResult<()> + Send + 'static,
+) -> PyResult<()> {
+    run_with_grace(py, (threads, Duration::MAX), work)
+}
+
+fn run_with_grace<R: Send + 'static>(
+    py: Python<'_>,
+    (threads, grace): (usize, Duration),
+    work: impl FnOnce() -> PyResult<R> + Send + 'static,
+) -> PyResult<R> {
     let (crew, (sender, receiver)) = (Crew::hire(threads)?, channel());
     crew.pool.spawn(move || _ = sender.send(catch_unwind(AssertUnwindSafe(work))));
     let receiver = Mutex::new(receiver);
@@ -104,7 +121,7 @@ pub fn run<R: Send + 'static>(
         }
         if let Err(signal) = py.check_signals() {
             crew.call.should_stop.store(true, Relaxed);
-            let _ = wait(GRACE);
+            let _ = wait(grace);
             return Err(signal);
         }
     };

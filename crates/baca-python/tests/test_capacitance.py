@@ -37,7 +37,9 @@ def spellings(array, integers):
 def test_arrays_of_any_order_stride_and_type_give_the_same_bits(box):
     vertices, faces = box()
     expected = baca.capacitance((vertices, faces)).matrix
-    for mesh in zip(spellings(vertices, ["i1", "?"]), spellings(faces, ["u1", ">i4"]), strict=True):
+    for mesh in zip(
+        spellings(vertices, ["i1", "u8"]), spellings(faces, ["u1", ">i4"]), strict=True
+    ):
         assert baca.capacitance(mesh).matrix == expected
 
 
@@ -60,6 +62,13 @@ def test_a_mesh_of_meshio_means_what_its_file_does(data, name, options):
     )
     assert held.conductors == read.conductors
     assert held.matrix == pytest.approx(read.matrix, rel=1e-6)
+
+
+def test_a_set_of_meshio_may_be_a_mask():
+    ball = trimesh.creation.icosphere(1)
+    is_top = ball.triangles_center[:, 2] > 0
+    mesh = meshio.Mesh(ball.vertices, [("triangle", ball.faces)], cell_sets={"top": [is_top]})
+    assert baca.info(mesh).groups["top"] == is_top.sum()
 
 
 def test_quadratic_cells_of_meshio_are_followed(data):

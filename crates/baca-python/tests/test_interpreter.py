@@ -1,6 +1,7 @@
 """The package within an interpreter: its lock, its signals, its exceptions and its forks."""
 
 import doctest
+import gc
 import os
 import pathlib
 import re
@@ -8,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+import weakref
 
 import baca
 import numpy as np
@@ -62,6 +64,24 @@ def test_a_solver_outlives_an_exception_in_its_kernel(rng):
     is_broken.clear()
     x = solver.solve(b)
     assert np.linalg.norm(kernel(points, points) @ x + 0.1 * x - b) <= 1e-8 * np.linalg.norm(b)
+
+
+def test_a_solver_in_a_cycle_is_freed_and_its_kernel_cannot_wait_for_it(tmp_path):
+    class Model:
+        solver = None
+
+        def kernel(self, x, y):
+            if self.solver:
+                self.solver.save(tmp_path / "file")
+            return np.exp(-cdist(x, y))
+
+    model = Model()
+    model.solver = baca.Solver(np.arange(200), model.kernel)
+    with pytest.raises(RuntimeError, match="its own solver"):
+        model.solver.solve(np.ones(200))
+    model = weakref.ref(model)
+    gc.collect()
+    assert model() is None
 
 
 def cloud(size, dimension):

@@ -154,8 +154,20 @@ def test_not_converging_raises_with_the_best_iterate(rng):
     with pytest.raises(baca.NotConverged, match="iterations") as caught:
         solver.solve(b)
     assert caught.value.result.shape == (500,) and not solver.report.converged
+    with pytest.raises(baca.NotConverged, match="time"):
+        baca.Solver(points, baca.Matern(0.2), diagonal=0.01, time_limit=1e-9).solve(b)
     with pytest.raises(baca.NotConverged, match="minres"):
         baca.Solver(points, baca.Gauss(0.1), diagonal=-0.5, preconditioner=None).solve(b)
+
+
+def test_a_slight_asymmetry_is_found_and_a_nearly_singular_matrix_is_solved(rng):
+    points, b = rng.random((800, 2)), rng.normal(size=800)
+    skew = baca.Function(lambda x, y: np.exp(-cdist(x, y)) * (1 + 1e-3 * y[:, 0]), symmetric=True)
+    for kind in [baca.HMatrix, baca.Solver]:
+        with pytest.raises(ValueError, match="not symmetric"):
+            kind(points, skew)
+    x = baca.Solver(points, baca.Gauss(0.3), diagonal=1e-8, tol=1e-4, preconditioner=1e-12).solve(b)
+    assert error(np.exp(-(cdist(points, points) ** 2) / 0.18) @ x + 1e-8 * x, b) <= 1e-4
 
 
 def test_a_factorisation_that_is_far_off_says_so(rng):
@@ -170,7 +182,7 @@ LINE = np.arange(50.0)
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: baca.HMatrix([], baca.Laplace()), "points must have the shape"),
+        (lambda: baca.HMatrix([], baca.Laplace()), "points is empty"),
         (lambda: baca.HMatrix([1, np.inf], baca.Laplace()), r"points\[1\] is not finite"),
         (lambda: baca.HMatrix([1, 2, 1], baca.Laplace()), r"entry \((0, 2|2, 0)\) is not finite"),
         (lambda: baca.HMatrix(LINE, "laplace"), "kernel must be"),
@@ -185,7 +197,7 @@ LINE = np.arange(50.0)
         (lambda: baca.HMatrix(LINE, lambda x, y: x[:, 0]), "shape"),
         (
             lambda: baca.HMatrix(LINE, baca.Function(lambda x, y: x - y.T, symmetric=True)),
-            "not Symmetric",
+            "not symmetric",
         ),
         (lambda: baca.HMatrix(LINE, baca.Laplace()) @ np.ones(49), r"\(50,\)"),
         (lambda: baca.HMatrix(LINE, baca.Laplace()) @ (LINE * np.nan), "not finite"),

@@ -75,6 +75,15 @@ def test_arrays_go_with_their_vertices_or_cells_through_a_repair():
     assert flux.potential == pytest.approx(POINTS[:, 0], abs=5e-3)
 
 
+def test_values_at_points_serve_a_closed_loop():
+    angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    loop = np.c_[np.cos(angles), np.sin(angles)], np.c_[0:200, (np.arange(200) + 1) % 200]
+    result = baca.solve(loop, dirichlet=(loop[0], loop[0][:, 0]), points=POINTS[:, :2])
+    assert result.potential == pytest.approx(POINTS[:, 0], abs=1e-4)
+    with pytest.raises(ValueError, match="points, values"):
+        baca.solve(loop, dirichlet=loop[0][:, 0])
+
+
 def test_a_file_of_data_and_points_outside(data):
     mesh, table = data / "cases/cube.obj", data / "cases/paraview_rot.csv"
     for given in [{"dirichlet": table}, {"dirichlet_file": str(table)}]:
@@ -104,7 +113,10 @@ def test_functions_in_the_plane(given):
         ({"dirichlet": lambda x, y, z: None}, "numbers"),
         ({"dirichlet": lambda x, y, z: 1j * x}, "real"),
         ({"dirichlet": lambda x, y, z: np.where(x > 0.5, np.nan, 0)}, "not finite"),
-        ({"dirichlet": np.zeros(8)}, "given by arrays"),
+        ({"dirichlet": np.zeros(8)}, "one mesh in memory"),
+        ({"dirichlet": lambda x, y, z: np.linalg.norm([x, y, z])}, "no constant"),
+        ({"dirichlet": __file__}, "pathlib.Path"),
+        ({"dirichlet": 1, "neumann": 0}, "dirichlet and neumann"),
         ({"robin": "1"}, "pair"),
         ({"neumann": 1}, "sum to zero"),
         ({"dirichlet": 1, "source": (2, 0, 0)}, "`source`"),

@@ -5,7 +5,7 @@
 
 use crate::matrix::Source;
 use crate::tree::Partition;
-use crate::tuning::{FINGERPRINT_NOISE_IN_ROUNDINGS, FINGERPRINT_SHARE};
+use crate::tuning::{DIAGONAL_SLACK, FINGERPRINT_NOISE_IN_ROUNDINGS, FINGERPRINT_SHARE};
 use crate::{Error, Scalar};
 use dense_kernels::vectors::size;
 use rayon::prelude::*;
@@ -43,9 +43,10 @@ impl<T: Scalar> Fingerprint<T> {
                 values.chunks(leaf.len()).zip(saved.chunks(leaf.len())).enumerate()
             {
                 let floor = noise * saved.iter().fold(0.0, |most: f64, &own| most.max(size(own)));
-                let is_same = |(&own, &saved): (&T, &T)| {
-                    size(own - saved) <= floor + FINGERPRINT_SHARE * tolerance * size(saved)
-                };
+                let share =
+                    (FINGERPRINT_SHARE * tolerance).min(if k == 0 { DIAGONAL_SLACK } else { 1.0 });
+                let is_same =
+                    |(&own, &saved): (&T, &T)| size(own - saved) <= floor + share * size(saved);
                 if let Some(at) = own.iter().zip(saved).position(|pair| !is_same(pair)) {
                     let [row, column] = places[k * leaf.len() + at];
                     return Err(Error::OtherEntries { row, column });

@@ -149,8 +149,11 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
             (state.krylov, Limits::new(&options, interrupt)),
             started,
         );
-        if let Some(Recipe { charges, right_hand_sides }) = state.recipe {
-            solver = solver.with_multilevel_for(charges[..].into(), right_hand_sides)?;
+        // The refined matrix may be indefinite where the first one was not, and must still open.
+        if let Some(Recipe { charges, right_hand_sides }) = state.recipe
+            && let Err(error) = solver.add_multilevel(charges[..].into(), right_hand_sides)
+        {
+            log::warn!("the loaded solver goes without its multilevel preconditioner: {error}");
         }
         (solver.preconditioning.factors, solver.preconditioning.postponed) =
             (factors, state.postponed);

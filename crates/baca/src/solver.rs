@@ -273,6 +273,14 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         charges: ArrayView1<'_, f64>,
         right_hand_sides: usize,
     ) -> Result<Self, Error> {
+        self.add_multilevel(charges, right_hand_sides).map(|()| self)
+    }
+
+    pub(crate) fn add_multilevel(
+        &mut self,
+        charges: ArrayView1<'_, f64>,
+        right_hand_sides: usize,
+    ) -> Result<(), Error> {
         let (started, watch) = (Instant::now(), self.limits.watch());
         self.options.team.check_same("number of right-hand sides", [right_hand_sides])?;
         self.options.team.check_same_values("charges", charges)?;
@@ -291,7 +299,7 @@ impl<'a, T: Scalar, E: Entries<T>, M> Solver<'a, T, E, M> {
         }
         drop(watch);
         self.assembly_time += started.elapsed();
-        Ok(self)
+        Ok(())
     }
 
     fn factorise_if_due(&mut self) -> Result<(), Error> {

@@ -212,3 +212,6 @@ pub(crate) const MOST_PRODUCT_PASSES: usize = 4;
 /// roundings of the largest entry beside it. With less, a file would not load where quadrature rounds differently.
 pub(crate) const FINGERPRINT_SHARE: f64 = 0.01;
 pub(crate) const FINGERPRINT_NOISE_IN_ROUNDINGS: f64 = 16.0;
+/// The most that a diagonal entry may differ by, relatively and beside those roundings. A small shift of
+/// the diagonal can decide on the solution, whatever the tolerance.
+pub(crate) const DIAGONAL_SLACK: f64 = 1e-12;

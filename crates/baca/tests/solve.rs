@@ -397,6 +397,19 @@ fn a_functional_is_not_converged_while_its_iterates_stay_at_zero() {
 }
 
 #[test]
+fn an_unscaled_matrix_at_the_end_of_the_range_makes_no_false_claim() {
+    let mut options = Options::new(1e-6);
+    options.norm = Norm::Euclidean;
+    for exponent in [-200, -160, -150, 150, 200] {
+        let mut problem = Problem::new(400, 1, 1);
+        problem.a *= 10f64.powi(exponent);
+        let (residual, report) = problem.solve(&problem.smooth_data(), &options);
+        assert!(!report.converged() || residual <= 1e-6, "{exponent}: {residual:e}");
+        assert!(report.converged() || exponent.abs() > 150);
+    }
+}
+
+#[test]
 fn gmres_names_a_singular_matrix() {
     let mut problem = Problem::new(90, 1, 11);
     problem.partition = Partition::square(problem.partition.row_tree(), &Standard::default());

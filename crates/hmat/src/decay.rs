@@ -13,7 +13,7 @@ use sealed_file::{Decoder, Encoder};
 /// A bin is a run of squared distances with the same exponent and so many leading bits. It is 3 to
 /// 6 % of the distance wide.
 const BITS_PER_BIN: u32 = 3;
-/// The bins reach 64 halvings of the distance down from the largest.
+/// The bins reach 64 halvings of the distance down from the largest. Saved files have as many.
 const BINS: usize = 128 << BITS_PER_BIN;
 
 /// The sizes of the entries by the distance of their row's and their column's centre.

@@ -80,7 +80,7 @@ impl<T: Scalar> KernelMatrix<T> {
         let is_one_space = dimension > 0 && columns.is_none_or(|own| own.ncols() == dimension);
         require(is_one_space, "points that all have the same number of coordinates")?;
         if let Kernel::Gauss { length } | Kernel::Matern { length, .. } = kernel {
-            require((1e-150..1e150).contains(&length), "a positive length")?;
+            require((1e-150..1e150).contains(&length), "a length between 1e-150 and 1e150")?;
         }
         if let Kernel::Helmholtz { wavenumber } = kernel {
             require(wavenumber.is_finite(), "a finite wavenumber")?;

@@ -51,6 +51,8 @@ def finite(name: str, values: object, dtype: DTypeLike = np.float64) -> NDArray[
 
 def indices(name: str, values: object, end: int) -> NDArray[np.uintp]:
     """The values as indices below the end."""
+    if numbers(name, values).dtype == bool:
+        raise ValueError(f"{name} must have whole numbers, not booleans")
     array = finite(name, values)
     is_wrong = (array < 0) | (array >= end) | (array != np.floor(array))
     if is_wrong.any():

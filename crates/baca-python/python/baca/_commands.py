@@ -88,7 +88,8 @@ def solve(
     """Solves Δu = 0 inside a surface or outside, and gives its fluxes and its values at points.
 
     Data are a number, a formula such as "x^2 - y^2", a function of the arrays `(x, y, z)` or
-    `(x, y)`, a `pathlib.Path`, or an array with a value for each vertex or cell of a mesh in memory.
+    `(x, y)`, a `pathlib.Path`, an array with a value for each vertex or cell of a mesh in memory,
+    or a pair `(points, values)` that has all vertices or all centroids.
     A dict has data for each named part, and under None for all others.
 
     >>> import baca
@@ -118,6 +119,9 @@ def solve(
     meshes = Meshes.of(mesh)
     given: dict[str, Any] = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
     data = {option: stated(option, own, meshes) for option, own in given.items()}
+    unnamed = [key for key in data if any(own.name is None for own in data[key])]
+    if len(unnamed) > 1:
+        raise ValueError(f"{' and '.join(unnamed)} cover the whole mesh; name the parts in a dict")
     if not any(data.values()) and dirichlet_file is None and source is None:
         raise ValueError("solve needs data: give dirichlet, neumann, robin or source")
     own = {"dirichlet_file": dirichlet_file, "field": field, "source": source}

@@ -10,12 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Reals, converted, finite, path, real
-from ._meshes import Meshes
+from ._arguments import Reals, converted, coordinates, finite, numbers, path, real
+from ._meshes import Meshes, in_space
 
-Values: TypeAlias = str | os.PathLike[str] | Callable[..., ArrayLike] | ArrayLike
+Values: TypeAlias = (
+    str | os.PathLike[str] | Callable[..., ArrayLike] | ArrayLike | tuple[ArrayLike, ArrayLike]
+)
 Data: TypeAlias = Values | Mapping[Any, Values]
 RobinData: TypeAlias = tuple[float, Values] | Mapping[Any, tuple[float, Values]]
+
+_OR_POINTS = "give (points, values), with the vertices or the centroids as the points"
 
 
 @dataclass
@@ -48,16 +52,23 @@ def stated(option: str, data: Data | RobinData | None, meshes: Meshes) -> list[D
 
 def _values(label: str, values: Any, meshes: Meshes, has_normal: bool) -> Any:
     if isinstance(values, str):
+        if "." in values and os.path.isfile(values):
+            raise ValueError(f"{label} takes a string as a formula; give a file as a pathlib.Path")
         return values
     if isinstance(values, os.PathLike):
         return pathlib.Path(path(label, values))
     if callable(values):
         return _function(label, values, has_normal)
+    if isinstance(values, tuple) and len(values) == 2 and numbers(label, values[0]).ndim == 2:
+        points, array = coordinates(f"the points of {label}", values[0]), finite(label, values[1])
+        if array.shape != (len(points),):
+            raise ValueError(f"{label} has {len(points)} points, but values of shape {array.shape}")
+        return in_space(points), array
     array = finite(label, values)
     if array.ndim == 0:
         return repr(float(array))
     if len(meshes.grids) != 1 or len(meshes.names) != 1:
-        raise ValueError(f"{label} is an array, which needs one mesh that is given by arrays too")
+        raise ValueError(f"{label} is an array, which needs one mesh in memory; {_OR_POINTS}")
     # Repairs may number the mesh anew, so the values go with their places.
     grid = meshes.grids[0][1]
     vertices, cells = len(grid.vertices), len(grid.ends)
@@ -65,7 +76,7 @@ def _values(label: str, values: Any, meshes: Meshes, has_normal: bool) -> Any:
         sizes = f"each of {vertices} vertices or {cells} cells"
         raise ValueError(f"{label} must have a value for {sizes}, not the shape {array.shape}")
     if vertices == cells:
-        raise ValueError(f"{label} may mean the vertices or as many cells; give a function")
+        raise ValueError(f"{label} may mean the vertices or as many cells; {_OR_POINTS}")
     return (grid.vertices if len(array) == vertices else grid.centroids(), array)
 
 
@@ -74,6 +85,7 @@ def _function(
 ) -> Callable[[Reals, Reals], Reals]:
     """The function as one of points and normals."""
     axes, components = _parameters(label, function, has_normal)
+    constants: list[float] = []
 
     def evaluate(points: Reals, normals: Reals) -> Reals:
         named = {name: normals[:, "xyz".index(name[1])] for name in components}
@@ -82,6 +94,11 @@ def _function(
         )
         if values.shape not in [(), (len(points),)]:
             raise ValueError(f"{label} has given the shape {values.shape} for {len(points)} points")
+        # One number that changes comes from a sum or a norm that lacks its axis.
+        if values.shape == () and not constants:
+            constants.append(float(values))
+        if values.shape == () and not np.array_equal(values, constants[0], equal_nan=True):
+            raise ValueError(f"{label} gives one number for all its points, but is no constant")
         return np.full(len(points), values)
 
     return evaluate

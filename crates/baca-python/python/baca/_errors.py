@@ -4,7 +4,7 @@ from typing import Any
 
 
 class NotConverged(RuntimeError):
-    """The tolerance or the accuracy was not met. `result` is what would have been returned."""
+    """The tolerance or the accuracy was not met. `result` is what was reached, if anything."""
 
     __module__ = "baca"
 

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ._arguments import Reals, converted, finite, numbers, positive, real
 
 DTYPES = ["float32", "float64", "complex64", "complex128"]
+# A claim of symmetry is checked among so many points. Rounding may leave this share of the largest
+# entry, as in single precision or in a distance that is formed from squares.
+_SYMMETRY_SAMPLE, _SYMMETRY_NOISE = 128, 1e-6
 
 
 @dataclass(frozen=True)
@@ -56,20 +59,24 @@ class Matern:
 
 @dataclass(frozen=True)
 class Function:
-    """A kernel of your own. A plain function stands for `Function(function)`."""
+    """A kernel of your own. A plain function stands for `Function(function)`.
+
+    Args:
+        fill: It takes m points and n points, one per row, and returns their m × n entries. Several
+            threads call it in turn.
+        symmetric: True if A = Aᵀ, and "hermitian" if A = Aᴴ. Only one half is then stored, and
+            Cholesky and CG can be used. A sample of the entries is checked for it.
+        smooth: Promises that it has no kink and no range, as 1/r. Far blocks are then not checked.
+        indices: Whether it takes the numbers of the points instead of their coordinates.
+    """
 
     __module__ = "baca"
 
     fill: Callable[[NDArray[Any], NDArray[Any]], ArrayLike]
-    """It takes m points and n points, one per row, and returns their m × n entries. Several
-    threads may call it in turn."""
     _: KW_ONLY
     symmetric: bool | Literal["hermitian"] = False
-    """Whether A = Aᵀ, or A = Aᴴ. Only one half is then stored, and Cholesky and CG can be used."""
     smooth: bool = False
-    """Promises that it has no kink and no range, as 1/r. Far blocks are then not checked."""
     indices: bool = False
-    """Whether it takes the numbers of the points instead of their coordinates."""
 
 
 Kernel: TypeAlias = (
@@ -96,6 +103,20 @@ class Description:
     @property
     def is_singular_kernel(self) -> bool:
         return self.kernel[0] in ("Laplace", "Helmholtz")
+
+    def check_symmetry(self, tol: float) -> None:
+        """Fails if a function lacks the symmetry that is claimed for it, by more than `tol`."""
+        function = self.kernel[0]
+        if self.symmetry is None or self.columns is not None or not callable(function):
+            return
+        sample = np.unique(np.linspace(0, len(self.rows) - 1, _SYMMETRY_SAMPLE).astype(np.intp))
+        block = function(sample, sample)
+        with np.errstate(invalid="ignore"):
+            gaps = np.abs(block - (block.conj().T if self.symmetry == "hermitian" else block.T))
+        if gaps.max() > max(tol, _SYMMETRY_NOISE) * np.abs(block).max():
+            i, j = (sample[own] for own in np.unravel_index(gaps.argmax(), gaps.shape))
+            pair = f"entries ({i}, {j}) and ({j}, {i})"
+            raise ValueError(f"{pair} show that the matrix is not {self.symmetry}")
 
 
 def describe(
@@ -145,7 +166,9 @@ def describe(
 
 def _points(name: str, values: ArrayLike) -> Reals:
     points = np.array(finite(name, values), order="C")
-    if points.ndim not in (1, 2) or not points.size:
+    if not points.size:
+        raise ValueError(f"{name} is empty")
+    if points.ndim not in (1, 2):
         raise ValueError(f"{name} must have the shape (n, d) or (n,), not {points.shape}")
     return points.reshape(len(points), -1)
 

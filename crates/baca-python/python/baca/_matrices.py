@@ -70,6 +70,7 @@ class HMatrix(Operator):
         choice("format", format, ["blocks", "nested"])
         tol, crew = positive("tol", tol, 1), thread_count(threads)
         entries = describe(points, kernel, columns, diagonal, dtype)
+        entries.check_symmetry(tol)
         self._begin(_native.Matrix(entries, tol, format == "nested", crew), crew)
         self._entries: Description | None = entries
         self._tol: float | None = tol

@@ -108,6 +108,11 @@ class Meshes:
         self.grids.append((name, grid))
 
 
+def in_space(points: Reals) -> Reals:
+    """The points with z = 0, if they have none."""
+    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+
+
 def _are_arrays(mesh: Any) -> bool:
     """Whether it is vertices and cells, and not a list of meshes."""
     if not isinstance(mesh, list | tuple) or len(mesh) not in (2, 3):
@@ -143,9 +148,8 @@ def _of_blocks(name: str, vertices: object, blocks: Iterable[tuple[str, object]]
         nodes.append(cells.ravel())
         types.append(np.full(len(cells), _TYPES[kind], np.uintp))
         sizes.append(np.full(len(cells), cells.size // max(len(cells), 1), np.uintp))
-    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
     ends = np.cumsum(np.concatenate(sizes), dtype=np.uintp)
-    return Grid(points, np.concatenate(types), np.concatenate(nodes), ends)
+    return Grid(in_space(points), np.concatenate(types), np.concatenate(nodes), ends)
 
 
 def _of_arrays(name: str, vertices: object, cells: object, labels: object = None) -> Grid:
@@ -210,13 +214,19 @@ def _of_meshio(name: str, mesh: Any) -> Grid:
     for key, blocks in mesh.cell_sets.items():
         if not key.startswith("gmsh:"):
             members = [
-                indices(f"the set {key!r} of {name}", own, size) + np.uintp(sum(sizes[:k]))
+                _members(f"the set {key!r} of {name}", own, size) + np.uintp(sum(sizes[:k]))
                 for k, (own, size) in enumerate(zip(blocks, sizes, strict=False))
                 if own is not None
             ]
             grid.groups.append((key, np.concatenate([np.zeros(0, np.uintp), *members])))
     _add_physical_groups(grid, mesh, np.repeat([block.dim for block in mesh.cells], sizes))
     return grid
+
+
+def _members(name: str, cells: Any, size: int) -> NDArray[np.uintp]:
+    """The numbers of some cells in a block of this size, from those numbers or from a mask."""
+    is_mask = np.shape(cells) == (size,) and np.asarray(cells).dtype == bool
+    return indices(name, np.flatnonzero(cells) if is_mask else cells, size)
 
 
 def _add_physical_groups(grid: Grid, mesh: Any, dimensions: NDArray[Any]) -> None:

@@ -30,7 +30,7 @@ class Solving(Reading, total=False):
     max_triangles: int | None
     dielectric: Mapping[Any, float] | None
     permittivity: float | None
-    floating: str | Iterable[str] | None
+    floating: str | int | Iterable[str | int] | None
     ground_plane: str | Mapping[str, float] | None
     points: Path | ArrayLike | None
     grid: str | Sequence[Axis] | None

@@ -68,6 +68,9 @@ impl Verdict {
                     .map(|blame| estimate.indicators = blame)
                     .is_none()
                     .then_some(Stop::NotPositiveDefinite)
+            } else if estimate.sizes.contains(&f64::INFINITY) {
+                // The square of x overflows, so the estimate is void, and may even be NaN.
+                Some(Stop::Stagnated)
             } else {
                 let error = (scale.excess > 1.0).then(|| estimate.matrix_error());
                 lasting_failure::<T>(report, error, systems.is_definite())

@@ -72,7 +72,7 @@ proptest! {
         let Err(Error::OtherEntries { row, column }) = load(matrix(&moved)) else { panic!("it is not noticed") };
         prop_assert!(row == index || column == index);
         let mut with_noise = same.clone();
-        with_noise[[index, index]] += 1e-7;
+        with_noise[[index, index]] += 1e-10;
         prop_assert_eq!(load(with_noise), Err(Error::OtherEntries { row: index, column: index }));
         prop_assert!(load(Array2::eye(399)).is_err());
     }

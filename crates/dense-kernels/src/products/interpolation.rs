@@ -22,7 +22,7 @@ pub struct Interpolation<'a, T> {
 }
 
 impl<T: Scalar> Interpolation<'_, T> {
-    /// The number of values that must follow the weights.
+    /// The number of values that must follow the weights. Saved bases have no more.
     pub const OVERHANG: usize = 16;
 
     /// Adds to `all` rows what follows from the values `x` of the chosen ones. Both have `width`
